@@ -8,7 +8,7 @@ from pathlib import Path
 
 import streamdec
 
-LAYERS = ["cli", "daemon", "lab", "wire", "link", "pipeline", "codes", "compiled", "errors"]
+LAYERS = ["cli", "daemon", "lab", "wire", "link", "pipeline", "codes", "simd", "compiled", "errors"]
 PACKAGE = Path(streamdec.__file__).parent
 
 

@@ -62,10 +62,10 @@ def command(
     events: Events = 50,
     max_bits: MaxBits = None,
     count: Count = "info",
-    iterations: options.Iterations = 32,
+    iterations: options.Iterations = None,
     algorithm: options.Algorithm = "min-sum",
-    schedule: options.Schedule = "layered",
-    sweeps: options.Sweeps = 1,
+    schedule: options.Schedule = None,
+    sweeps: options.Sweeps = None,
     adaptive: options.Adaptive = False,
     threads: options.Threads = 1,
     seed: options.Seed = 0,
@@ -84,10 +84,10 @@ def command(
     from streamdec.lab.ber.report import tables
     from streamdec.lab.ber.results import Results
     from streamdec.lab.ber.workers import cluster_workers, local_workers
-    from streamdec.pipeline.settings import DecoderSettings
+    from streamdec.pipeline.settings import DecoderOptions
 
     plan = Plan.from_options(ebn0, events, max_bits, target_ber)
-    settings = DecoderSettings(iterations, algorithm, schedule, sweeps, adaptive, threads)
+    decoder = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)
     if scheduler and workers is not None:
         raise InputError("--workers counts local workers: leave it out with --scheduler")
     _check_destinations([path for path in (output, csv, plot) if path])
@@ -104,7 +104,8 @@ def command(
     results.target_ber = plan.target_ber or results.target_ber
     jobs = []
     for name in codes or [options.DEFAULT_CODE]:
-        experiment = Experiment(load_code(name), settings, count, seed)
+        code = load_code(name)
+        experiment = Experiment(code, decoder.for_code(code), count, seed)
         jobs.append((experiment, results.curve_for(experiment, experiment.code.name)))
         if block:
             jobs.append(block_job(results, name, over=jobs[-1]))

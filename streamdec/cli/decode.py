@@ -10,7 +10,7 @@ from streamdec.cli import options
 from streamdec.cli.lab_options import Differential, Source, Target
 from streamdec.errors import InputError
 from streamdec.link.settings import LinkSettings
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions
 
 
 def _capture(text: str, **more: Any) -> Any:
@@ -21,12 +21,12 @@ def command(
     source: Source = "-",
     output: Target = "-",
     code: options.CodeName = options.DEFAULT_CODE,
-    iterations: options.Iterations = DecoderSettings.iterations,
-    algorithm: options.Algorithm = DecoderSettings.algorithm,
-    schedule: options.Schedule = DecoderSettings.schedule,
-    sweeps: options.Sweeps = DecoderSettings.sweeps,
-    adaptive: options.Adaptive = DecoderSettings.adaptive,
-    threads: options.Threads = DecoderSettings.threads,
+    iterations: options.Iterations = DecoderOptions.iterations,
+    algorithm: options.Algorithm = DecoderOptions.algorithm,
+    schedule: options.Schedule = DecoderOptions.schedule,
+    sweeps: options.Sweeps = DecoderOptions.sweeps,
+    adaptive: options.Adaptive = DecoderOptions.adaptive,
+    threads: options.Threads = DecoderOptions.threads,
     bits: Annotated[str, Option(help="Output packed, or unpacked: a bit a byte.")] = "packed",
     differential: Differential = False,
     trailer: Annotated[
@@ -57,7 +57,7 @@ def command(
     ] = None,
 ) -> None:
     """Turn soft symbols into data. The exit status is 1 if the result is damaged."""
-    decoder = DecoderSettings(iterations, algorithm, schedule, sweeps, adaptive, threads)
+    decoder = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)
     if scale is not None and not 0 < abs(scale) < math.inf:
         raise InputError(f"--scale must be finite and not zero, not {scale}")
     import numpy as np

@@ -6,9 +6,10 @@ from typer import Option
 
 from streamdec.cli import options
 from streamdec.cli.lab_options import EbN0, SymbolRate
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions
 
 _REFERENCE = "prbs23"
+_FLAT_OUT_MESSAGE = 1 << 19
 
 
 def command(
@@ -16,12 +17,12 @@ def command(
     ebn0: EbN0 = 2.0,
     seconds: Annotated[float, Option(help="How long to run; 0 is until Ctrl-C.")] = 10,
     symbol_rate: SymbolRate = 0,
-    iterations: options.Iterations = DecoderSettings.iterations,
-    algorithm: options.Algorithm = DecoderSettings.algorithm,
+    iterations: options.Iterations = DecoderOptions.iterations,
+    algorithm: options.Algorithm = DecoderOptions.algorithm,
     seed: options.Seed = 0,
 ) -> None:
     """Start a daemon and a noisy link on free ports, and watch it decode."""
-    DecoderSettings(iterations, algorithm)  # a mistake is reported before the slow start
+    decoder = DecoderOptions(iterations, algorithm)  # a mistake is reported before the slow start
     from rich.console import Console
 
     from streamdec.cli.link_display import Display, summary
@@ -32,7 +33,10 @@ def command(
     from streamdec.wire.client import Client
 
     loaded = load_code(code)
-    link = EmulatedLink(loaded, Plan(ebn0, "demo", symbol_rate, seconds, seed=seed))
+    iterations = decoder.for_code(loaded).iterations
+    message_symbols = 0 if symbol_rate else _FLAT_OUT_MESSAGE
+    plan = Plan(ebn0, "demo", symbol_rate, seconds, message_symbols, seed=seed, as_bytes=True)
+    link = EmulatedLink(loaded, plan)
     print(
         f"{loaded.name}, rate {loaded.rate:.3g}, {iterations} stages of {algorithm}, "
         f"BPSK at Eb/N0 {ebn0:g} dB\nStarting the daemon (its first start compiles the decoder)",

@@ -8,7 +8,7 @@ from functools import cache, partial
 from streamdec.codes.block import BlockCode
 from streamdec.codes.covers import interleave
 from streamdec.codes.ensembles import random_irregular, random_regular
-from streamdec.codes.families import ar4ja, ccsds_1024, coupled
+from streamdec.codes.families import ar4ja, ar4ja_protograph, ccsds_1024, coupled
 from streamdec.codes.files.code_file import read_code
 from streamdec.codes.files.text import FilePath
 from streamdec.codes.model import Code
@@ -35,6 +35,15 @@ class BuiltIn:
 
 def _cut(make_block: Callable[[], BlockCode]) -> Callable[[], Code]:
     return lambda: diagonal_cut(make_block())
+
+
+def _window(rate: str, delay: int, seed: int) -> BuiltIn:
+    def make() -> Code:
+        from streamdec.codes.window import window_code  # imports numba, which is slow
+
+        return window_code(ar4ja_protograph(rate), delay, seed)
+
+    return BuiltIn(f"AR4JA window code for a delay of {delay}", make)
 
 
 _regular = partial(random_regular, 2048, 3, 6)
@@ -67,6 +76,13 @@ BUILT_IN = {
         _cut(partial(random_irregular, 2400, IRREGULAR_BITS, IRREGULAR_CHECKS)),
     ),
     "coupled-3072": BuiltIn("spatially coupled (3,6), M = 512", partial(coupled, 512)),
+    # Each seed is the best of several draws, by waterfall and by floor.
+    "window-4k": _window("1/2", 4096, seed=4),
+    "window-16k": _window("1/2", 16384, seed=10),
+    "window-64k": _window("1/2", 65536, seed=3),
+    "window-16k-r23": _window("2/3", 16384, seed=3),
+    "window-16k-r34": _window("3/4", 16384, seed=5),
+    "window-16k-r45": _window("4/5", 16384, seed=7),
 }
 
 

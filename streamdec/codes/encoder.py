@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streamdec.codes.lane_encoder import LaneProgram, encode_frames, lane_program
 from streamdec.codes.model import Code
 from streamdec.codes.systematic import distances
 from streamdec.compiled import compiled
 from streamdec.errors import InputError
 
-# Errors reach back from a stream's open end; this many constraint lengths absorb them.
-TAIL_CONSTRAINT_LENGTHS = 8
 # Every XOR has this many inputs, so that the loop has no branch to mispredict.
 _FAN_IN = 6
 _SHORTEST_FRAME = 1024
@@ -23,7 +22,8 @@ class _Program(NamedTuple):
 
     information: NDArray[np.uint32]  # where each information bit goes
     gates: NDArray[np.uint32]  # rows of (output, inputs...), in the order of their outputs
-    transmitted: NDArray[np.uint32]
+    transmitted: NDArray[np.uint32]  # a marker is read from the 0
+    mask: NDArray[np.uint8]  # per symbol; empty if no symbol is masked or marked
     gates_before: NDArray[np.intp]  # these two: per information bit, and at the frame's end
     symbols_before: NDArray[np.intp]
 
@@ -36,8 +36,8 @@ class Encoder:
 
     def __init__(self, code: Code) -> None:
         self.code = code
-        self.tail_length = TAIL_CONSTRAINT_LENGTHS * code.constraint_length
-        self._program = _program(code)
+        self.tail_length = code._tail_length
+        self._program, self._lanes = _programs(code)
         self._restart()
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
@@ -46,7 +46,14 @@ class Encoder:
         per_frame = self._program.information.size
         frames = (int(self._progress[0]) + checked.size) // per_frame + 1
         symbols = np.empty(frames * self._program.transmitted.size, np.uint8)
-        count = _encode(checked, *self._program, self._window, self._progress, symbols)
+        count, rest = 0, checked
+        if self._lanes:  # whole frames go a vector at a time
+            head = -int(self._progress[0]) % per_frame
+            whole = max(0, checked.size - head) // per_frame * per_frame
+            count, rest = self._bit_by_bit(checked[:head], symbols), checked[head + whole :]
+            frames_in = checked[head : head + whole]
+            count += encode_frames(frames_in, self._lanes, self._window, symbols[count:])
+        count += self._bit_by_bit(rest, symbols[count:])
         self._bits_taken += checked.size
         self._symbols_sent += count
         return symbols[:count]
@@ -64,6 +71,9 @@ class Encoder:
         tail = self.encode(padding)[: periods * code.period_symbols - sent]
         self._restart()
         return tail
+
+    def _bit_by_bit(self, bits: NDArray[np.uint8], symbols: NDArray[np.uint8]) -> int:
+        return _encode(bits, *self._program, self._window, self._progress, symbols)
 
     def _restart(self) -> None:
         self._window = np.zeros(2 * _frame_length(self.code) + 1, np.uint8)
@@ -86,7 +96,7 @@ def _frame_length(code: Code) -> int:
 
 
 @lru_cache(maxsize=16)
-def _program(code: Code) -> _Program:
+def _programs(code: Code) -> tuple[_Program, LaneProgram | None]:
     frame = _frame_length(code)
     periods, zero = frame // code.period_bits, 2 * frame
     information = frame + np.flatnonzero(np.tile(code.information, periods))
@@ -97,13 +107,17 @@ def _program(code: Code) -> _Program:
     shifts = code.period_bits * np.arange(periods, dtype=np.int32)[:, None, None]
     gates = np.where(one_period < 0, zero, one_period + shifts).reshape(-1, 1 + _FAN_IN)
     stops = np.append(information, zero)
-    return _Program(
+    mask = np.tile(code._is_inverted, periods).astype(np.uint8)
+    is_marker = np.tile(code._is_marker, periods)
+    program = _Program(
         information.astype(np.uint32),
         gates.astype(np.uint32),
-        transmitted.astype(np.uint32),
+        np.where(is_marker, zero, transmitted).astype(np.uint32),
+        mask if code._is_masked else mask[:0],
         np.searchsorted(gates[:, 0], stops),
         np.searchsorted(transmitted, stops),
     )
+    return program, lane_program(code, periods, mask, is_marker)
 
 
 def _gates(output: int, back: NDArray[np.intp]) -> NDArray[np.int32]:
@@ -123,6 +137,7 @@ def _encode(
     information: NDArray[np.uint32],
     gates: NDArray[np.uint32],
     transmitted: NDArray[np.uint32],
+    mask: NDArray[np.uint8],
     gates_before: NDArray[np.intp],
     symbols_before: NDArray[np.intp],
     window: NDArray[np.uint8],
@@ -145,7 +160,11 @@ def _encode(
             window[due[k, 0]] = parity
 
         ready, out = transmitted[sent : symbols_before[placed]], symbols[count:]
-        if transmitted.size == frame:  # nothing is punctured: a plain copy vectorises
+        if mask.size:
+            inverted = mask[sent:]
+            for k in range(ready.size):
+                out[k] = window[ready[k]] ^ inverted[k]
+        elif transmitted.size == frame:  # nothing is punctured: a plain copy vectorises
             fresh = window[frame + sent :]
             for k in range(ready.size):
                 out[k] = fresh[k]

@@ -1,5 +1,7 @@
 """The named families of section V of the paper: AR4JA and spatially coupled codes."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from streamdec.codes.block import BlockCode, check_size
@@ -35,7 +37,16 @@ def ar4ja_protograph(rate: str) -> BlockCode:
     """The proto-matrix of Divsalar et al. Its last column is punctured."""
     if rate not in AR4JA_RATES:
         raise InputError(f"the AR4JA rates are {', '.join(AR4JA_RATES)}, not {rate!r}")
-    matrix = np.hstack([_AR4JA_EXTENSION] * AR4JA_RATES.index(rate) + [_AR4JA_CORE])
+    return extended_ar4ja(Fraction(rate))
+
+
+def extended_ar4ja(rate: Fraction) -> BlockCode:
+    """The same family, for any rate n/(n + 1) up to 9/10."""
+    if rate.denominator != rate.numerator + 1 or not 1 <= rate.numerator <= 9:
+        raise InputError(
+            f"AR4JA has the rates 1/2, 2/3, 3/4 and so on to 9/10, not {rate}: give --protograph"
+        )
+    matrix = np.hstack([_AR4JA_EXTENSION] * (rate.numerator - 1) + [_AR4JA_CORE])
     return BlockCode.from_matrix(matrix, punctured=[matrix.shape[1] - 1])
 
 

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 MAX_CONSTRAINT_LENGTH = 1 << 18
 MAX_EDGES = 1 << 22  # in one constraint length
+MAX_WINDOW = 64  # constraint lengths
+# Errors reach back from a stream's open end; this many constraint lengths absorb them.
+_TAIL_CONSTRAINT_LENGTHS = 8
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -31,6 +34,10 @@ class Code:
 
     `punctured` lists the bits of a period that are not transmitted. One that is in no check is
     padding: it is always 0 and carries nothing.
+
+    Window codes use three more fields. `markers` lists transmitted bits that are replaced by 0, so
+    that a receiver finds known symbols there. Then the bits in `mask` are sent inverted. `window`
+    is the delay that the code was made for, in constraint lengths.
     """
 
     bits_per_step: int
@@ -40,6 +47,9 @@ class Code:
     memory: int
     punctured: NDArray[np.int64] = field(repr=False)
     name: str
+    markers: NDArray[np.int64] = field(repr=False)
+    mask: NDArray[np.int64] = field(repr=False)
+    window: int | None
 
     def __init__(
         self,
@@ -50,6 +60,10 @@ class Code:
         memory: int | None = None,
         punctured: ArrayLike = (),
         name: str = "custom",
+        *,
+        markers: ArrayLike = (),
+        mask: ArrayLike = (),
+        window: int | None = None,
     ) -> None:
         limit = MAX_CONSTRAINT_LENGTH
         vars(self).update(
@@ -57,10 +71,15 @@ class Code:
             checks_per_step=whole_number("checks_per_step", checks_per_step, 1, limit),
             period=whole_number("period", period, 1, limit),
             name=name,
+            window=None if window is None else whole_number("window", window, 2, MAX_WINDOW),
         )
         vars(self).update(edges=self._checked_edges(edges))
         vars(self).update(memory=self._checked_memory(memory))
-        vars(self).update(punctured=self._checked_punctured(punctured))
+        vars(self).update(punctured=self._checked_bits("punctured", punctured))
+        if self.punctured.size == self.period_bits:
+            raise InputError("every bit is punctured")
+        vars(self).update(markers=self._checked_bits("markers", markers, self.punctured))
+        vars(self).update(mask=self._checked_bits("mask", mask, self.punctured))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Code) and self.fingerprint == other.fingerprint
@@ -118,6 +137,9 @@ class Code:
         """A digest of all that the two ends of a link must agree on."""
         shape = [self.bits_per_step, self.checks_per_step, self.period, self.memory]
         numbers = np.concatenate([shape, [len(self.edges)], self.edges.ravel(), self.punctured])
+        if self.window or self._is_masked:
+            more = [-1, self.window or 0, self.markers.size]
+            numbers = np.concatenate([numbers, more, self.markers, self.mask])
         return hashlib.sha256(numbers.astype("<i8").tobytes()).hexdigest()[:16]
 
     def parity_check_matrix(self, n: int) -> "csr_array":
@@ -137,6 +159,31 @@ class Code:
     @cached_property
     def _parity_rules(self) -> ParityRules:
         return parity_rules(self.edges, self.period_bits)
+
+    @cached_property
+    def _is_marker(self) -> NDArray[np.bool_]:
+        """For each symbol of a period, like the next two."""
+        return np.isin(np.flatnonzero(self.transmitted), self.markers)
+
+    @cached_property
+    def _is_inverted(self) -> NDArray[np.bool_]:
+        return np.isin(np.flatnonzero(self.transmitted), self.mask)
+
+    @cached_property
+    def _signs(self) -> NDArray[np.int8]:
+        """What turns a symbol's LLR into its bit's: 1, −1, or for a marker 0."""
+        return np.where(self._is_marker, 0, 1 - 2 * self._is_inverted).astype(np.int8)
+
+    @property
+    def _is_masked(self) -> bool:
+        """Whether some symbols differ from their code bits."""
+        return bool(self.mask.size or self.markers.size)
+
+    @property
+    def _tail_length(self) -> int:
+        """In code bits. With the rest of its last period, a window code's is at most one delay."""
+        lengths = self.window - 1 if self.window else _TAIL_CONSTRAINT_LENGTHS
+        return lengths * self.constraint_length
 
     def _checked_edges(self, given: ArrayLike) -> NDArray[np.int64]:
         edges = _integers("edges", given)
@@ -172,14 +219,16 @@ class Code:
                 raise InputError(f"a constraint length of {size} {label} exceeds the limit {limit}")
         return periods * self.period - 1
 
-    def _checked_punctured(self, given: ArrayLike) -> NDArray[np.int64]:
-        punctured = np.unique(_integers("punctured", given))
-        for position in (*punctured[:1], *punctured[-1:]):
-            whole_number("a punctured bit", position, 0, self.period_bits - 1)
-        if punctured.size == self.period_bits:
-            raise InputError("every bit is punctured")
-        punctured.flags.writeable = False
-        return punctured
+    def _checked_bits(
+        self, name: str, given: ArrayLike, left_out: ArrayLike = ()
+    ) -> NDArray[np.int64]:
+        bits = np.unique(_integers(name, given))
+        for position in (*bits[:1], *bits[-1:]):
+            label = "a punctured bit" if name == "punctured" else f"a bit of {name}"
+            whole_number(label, position, 0, self.period_bits - 1)
+        bits = bits[~np.isin(bits, left_out)]
+        bits.flags.writeable = False
+        return bits
 
 
 def _integers(name: str, given: ArrayLike) -> NDArray[np.int64]:

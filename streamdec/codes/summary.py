@@ -11,8 +11,12 @@ from streamdec.codes.unwrapping import padding
 from streamdec.errors import InputError, whole_number
 
 
-def summarise(code: Code, iterations: int = 32, symbol_rate: float | None = None) -> dict[str, Any]:
+def summarise(
+    code: Code, iterations: int | None = None, symbol_rate: float | None = None
+) -> dict[str, Any]:
     """What `streamdec code info` prints, as plain data. `symbol_rate` is in symbols a second."""
+    if iterations is None:
+        iterations = code.window or 32
     whole_number("iterations", iterations, 1, 1 << 20)
     if symbol_rate is not None and not 1e-9 < symbol_rate < math.inf:
         raise InputError(f"the symbol rate must be a positive number, not {symbol_rate}")
@@ -32,6 +36,7 @@ def summarise(code: Code, iterations: int = 32, symbol_rate: float | None = None
         "information_bits": code.period_information,
         "punctured_bits": code.punctured.size - padded.size,
         "padding_bits": padded.size,
+        "markers": code.markers.size,
         "stuck_bits": stuck_bits(code).size,
         "bit_degrees": _histogram(np.delete(np.bincount(bit, minlength=code.period_bits), padded)),
         "check_degrees": _histogram(np.bincount(check, minlength=code.period_checks)),

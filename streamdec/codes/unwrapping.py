@@ -1,6 +1,7 @@
 """From block codes to convolutional codes and back (sections II-C and IV of the paper)."""
 
 import math
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -59,7 +60,7 @@ def reduce_memory(code: Code) -> Code:
     lowest = np.full(code.period_checks, lags.max())
     np.minimum.at(lowest, check, lags // code.period)  # whole periods keep a check in its place
     edges = np.stack([check, bit, delay - lowest[check]], axis=1)
-    return Code(code.bits_per_step, code.checks_per_step, code.period, edges, None, code.punctured)
+    return replace(code, edges=edges, memory=None, name="custom")  # type: ignore[arg-type]
 
 
 def wrap(code: Code, periods: int | None = None) -> BlockCode:

@@ -46,6 +46,7 @@ _GAUGES = {
     "esn0_db": ("esn0_decibels", "Estimated Es/N0 of the input."),
     "estimated_ber": ("estimated_ber", "Recent BER after decoding, estimated without a reference."),
     "mean_iterations": ("mean_iterations", "Updates per check in this stream."),
+    "iteration_limit": ("iteration_limit", "The most updates per check, on average over time."),
     "pending_symbols": ("pipeline_symbols", "Symbols received and not yet decided or skipped."),
 }
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from streamdec.link.settings import LinkSettings
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions
 
 ANY_LINK = "*"
 MEBIBYTE = 1 << 20
@@ -30,12 +30,12 @@ class LinkOptions:
     """What each link may set for itself."""
 
     code: str = "regular-2048"
-    iterations: int = DecoderSettings.iterations
-    algorithm: str = DecoderSettings.algorithm
-    schedule: str = DecoderSettings.schedule
-    sweeps: int = DecoderSettings.sweeps
-    adaptive: bool = DecoderSettings.adaptive
-    threads: int = DecoderSettings.threads
+    iterations: int | None = None
+    algorithm: str = DecoderOptions.algorithm
+    schedule: str | None = None
+    sweeps: int | None = None
+    adaptive: bool = DecoderOptions.adaptive
+    threads: int = DecoderOptions.threads
 
     reference: Literal["none", "prbs15", "prbs23", "prbs31"] = "none"
     auto_scale: bool = False
@@ -62,9 +62,9 @@ class LinkOptions:
     curve_allow: list[str] = field(default_factory=list)
 
     def link_settings(self) -> LinkSettings:
-        decoder = {key.name: getattr(self, key.name) for key in fields(DecoderSettings)}
+        decoder = {key.name: getattr(self, key.name) for key in fields(DecoderOptions)}
         return LinkSettings(
-            decoder=DecoderSettings(**decoder),
+            decoder=DecoderOptions(**decoder),
             reference=None if self.reference == "none" else self.reference,
             auto_scale=self.auto_scale,
             sync=self.sync,

@@ -23,6 +23,7 @@ from streamdec.wire.samples import BitWriter, decodable
 _SYMBOL_ITERATIONS_PER_TURN = 1 << 24  # a few milliseconds of min-sum
 _FEWEST_SYMBOLS_PER_TURN = 1024
 _QUICK_TURNS_PER_TURN = 8
+_USUAL_WINDOW_EFFORT = 32  # near the waterfall; its limit is seldom reached
 
 
 class Profile(NamedTuple):
@@ -58,7 +59,9 @@ class ServedLink:
         options = profile.options
         self._writer = None if options.wire == "native" else BitWriter(options.bits)
         self._topic = [options.output_topic.encode()] if options.output_topic else []
-        effort = options.iterations * options.sweeps // options.threads
+        decoder = options.link_settings().decoder.for_code(profile.code)
+        is_window = decoder.schedule == "window"
+        effort = _USUAL_WINDOW_EFFORT if is_window else decoder.iteration_limit // decoder.threads
         self._turn_symbols = max(_FEWEST_SYMBOLS_PER_TURN, _SYMBOL_ITERATIONS_PER_TURN // effort)
         self._throttle = Throttle()
         self._logged_as_locked = False

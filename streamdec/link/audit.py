@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
 from streamdec.compiled import compiled
+from streamdec.link.lane_checks import LaneChecks, all_hold, lane_checks
 
 # Grades. A suspicious frame has a few errors, or a phase that is one symbol off, which breaks few
-# checks of a quasi-cyclic code. A uniform one has all bits equal, as constant input decodes.
+# checks of a quasi-cyclic code. A uniform one has all bits equal, as constant input decodes
+# where the code has no mask.
 SOUND, SUSPICIOUS, UNIFORM, UNSOUND = range(4)
 # The most that a sound and a suspicious frame may have:
 _UNSATISFIED_SHARES = 0.004, 0.02  # of the checks
@@ -49,6 +51,7 @@ class _Frame(NamedTuple):
     slot_starts: NDArray[np.int64]
     extents: NDArray[np.int32]  # [oldest or newest column, check]
     information: NDArray[np.uint8]  # 1 or 0, for each bit of the frame
+    lanes: LaneChecks  # the same checks, where they can be tested 32 at a time
 
 
 class Audit:
@@ -57,10 +60,12 @@ class Audit:
         self._reach, self._period = code.constraint_length, code.period_bits
         self.frame = frame.information.size
         self._tables = (
-            *frame,
+            *frame[:-1],
+            *frame.lanes,
             _doubts(units_per_llr),
             round(_WEAK_LLR * units_per_llr),
             code.period_information / code.period_bits,
+            not code.mask.size,
             np.empty(self._reach + self.frame + frame.extents.shape[1], np.uint16),
         )
         self.restart(0, known_past=True)
@@ -91,6 +96,11 @@ class Audit:
         return Finding(grade, start, max(start, base + settled), base + end, *counts)
 
 
+def frame_length(code: Code) -> int:
+    """In code bits."""
+    return -(-_SHORTEST_FRAME // code.constraint_length) * code.constraint_length
+
+
 @lru_cache(maxsize=16)
 def _doubts(units_per_llr: float) -> NDArray[np.float32]:
     """The chance that a bit is wrong, by its int8 posterior's bits."""
@@ -101,7 +111,7 @@ def _doubts(units_per_llr: float) -> NDArray[np.float32]:
 @lru_cache(maxsize=16)
 def _frame(code: Code) -> _Frame:
     reach = code.constraint_length
-    periods = -(-_SHORTEST_FRAME // reach) * reach // code.period_bits
+    periods = frame_length(code) // code.period_bits
     check, bit, delay = code.edges.T
     period = np.arange(periods)[:, None]
     columns = (reach + (period - delay) * code.period_bits + bit).ravel()
@@ -115,6 +125,7 @@ def _frame(code: Code) -> _Frame:
         np.cumsum([0, *map(len, slots)]),
         np.array(extents, np.int32),
         np.tile(code.information, periods).astype(np.uint8),
+        lane_checks(code, periods),
     )
 
 
@@ -128,24 +139,31 @@ def _examine(
     slot_starts: Any,
     extents: Any,
     information: Any,
+    terms: Any,
+    degrees: Any,
+    orders: Any,
     doubts: Any,
     weak: int,
     information_share: float,
+    minds_uniform: bool,
     scratch: Any,
 ) -> tuple[int, int, int, tuple[int, int, float]]:
     """`stream` begins a constraint length before a frame, with `unknown` undecided bits."""
     frame, oldest, newest = information.size, extents[0], extents[1]
     syndrome, words = scratch[: oldest.size], scratch[oldest.size :]
-    reach, failing = words.size - frame, 0
+    reach, failing, packed_from = words.size - frame, 0, -_LANES * frame
     run, settled, end, counts = SOUND, 0, 0, (0, 0, 0.0)
     for start in range(0, stream.size - reach, frame):
-        mask = 1 << start // frame % _LANES
-        if mask == 1:
-            failing = _syndromes(stream[start:], frame, columns, slot_starts, words, syndrome)
+        part, mask = stream[start + reach : start + reach + frame], 0
+        is_whole = part.size == frame and start >= unknown
+        if not (is_whole and degrees.size and all_hold(stream[start:], terms, degrees, orders)):
+            if start >= packed_from + _LANES * frame:
+                failing = _syndromes(stream[start:], frame, columns, slot_starts, words, syndrome)
+                packed_from = start
+            mask = 1 << (start - packed_from) // frame
 
-        part = stream[start + reach : start + reach + frame]
         checks, unsatisfied = np.int32(syndrome.size), np.int32(0)
-        if failing & mask or part.size < frame or start < unknown:
+        if failing & mask or not is_whole:
             first, last, checks = (
                 np.int32(unknown - start),
                 np.int32(reach + part.size),
@@ -173,7 +191,7 @@ def _examine(
             grade = UNSOUND
         elif part.size < frame:  # too early to say more
             grade = SOUND if run == UNSOUND else run
-        elif some ^ every < 128:
+        elif minds_uniform and some ^ every < 128:
             grade = UNIFORM
         elif unsatisfied > _UNSATISFIED_SHARES[0] * tested or doubt > _DOUBT_SHARES[0] * bits:
             grade = SUSPICIOUS

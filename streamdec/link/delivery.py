@@ -105,14 +105,13 @@ class Delivery:
         """Count the symbols that `stretch` decides. Around a slip, some are passed over or met
         twice."""
         symbols = self._layout.symbols
-        decided = stretch.posteriors
-        if not symbols.is_everything:
-            decided = -symbols.decisions(decided, stretch.position).view(np.int8)
+        decided = symbols.decisions(stretch.posteriors, stretch.position)
         start = symbols.count(stretch.position) - alignment.shift
         self.skip_to(start)
-        decided = decided[self._accounted - start :]
+        decided, first = decided[self._accounted - start :], self._accounted
         self._accounted += decided.size
-        errors = tape.disagreements(self._accounted, decided, alignment.sign)
+        llrs = tape.read(first, self._accounted)
+        errors = self._layout.channel_errors(llrs, alignment.sign, decided, first + alignment.shift)
         before = self.arrivals.pending
         arrivals = self.arrivals.take(self._accounted)
         received = before - self.arrivals.pending

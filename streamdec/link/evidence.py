@@ -34,7 +34,10 @@ class Evidence(NamedTuple):
         return self.score(sign) / math.sqrt(self.squares) if self.squares > 0 else 0.0
 
 
-def soften(llrs: NDArray[np.int8]) -> NDArray[np.float32]:
+def soften(checks: VisibleChecks, llrs: NDArray[np.int8], phase: int) -> NDArray[np.float32]:
+    """tanh(LLR/2) of the code bits, if the first symbol is number `phase` of a period."""
+    if checks.signs.size:
+        llrs = llrs * np.resize(np.roll(checks.signs, -phase), llrs.size)
     return _SOFT.take(llrs.view(np.uint8))
 
 

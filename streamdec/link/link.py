@@ -21,7 +21,7 @@ from streamdec.link.warm import compile_kernels
 
 # A gap up to this long is decoded as erasures, so that output without offsets keeps its count.
 LONGEST_FILLED_GAP = 1 << 18
-_LONGEST_PIECE = 1 << 18  # bounds the memory that a large message takes
+_LONGEST_PIECE = 1 << 19  # bounds the memory that a large message takes
 _LONGEST_SHARED_PIECE = 1 << 20  # stages on several threads need more at a time
 _MEASURED_SYMBOLS = 1024  # of a piece of true LLRs, which need Es/N0 only for the report
 
@@ -93,6 +93,10 @@ class Link:
         return self._is_open and bool(self._delivery.locked)
 
     @property
+    def history_bytes(self) -> int:
+        return self._stream.tape.memory_bytes
+
+    @property
     def health(self) -> Health:
         delivery, track = self._delivery, self._stream.track
         locked, esn0_db = delivery.locked, self._meter.esn0_db
@@ -104,6 +108,7 @@ class Link:
             esn0_db=esn0_db,
             estimated_ber=delivery.estimated_ber.rate,
             mean_iterations=track.pipeline.mean_iterations,
+            iteration_limit=track.pipeline.settings.iteration_limit,
             pending_symbols=delivery.arrivals.pending,
             inverted=(track.alignment.sign < 0) != delivery.payload.is_inverting,
             reference_found=bool(delivery.payload.reference and delivery.payload.reference.found),

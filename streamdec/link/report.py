@@ -50,6 +50,7 @@ class Health:
     esn0_db: float
     estimated_ber: float  # after decoding, over about the last million bits
     mean_iterations: float
+    iteration_limit: int
     pending_symbols: int  # in the pipeline, or held while the code is sought
     inverted: bool  # the input's sign is the wrong way round, and is being corrected
     reference_found: bool

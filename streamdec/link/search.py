@@ -69,7 +69,7 @@ class Search:
             finalists = self._sieve(llrs, math.inf)
         if not finalists or finalists == [present]:
             return None
-        soft = soften(llrs)
+        soft = soften(self.checks, llrs, 0)  # the same at every phase, as there is no mask
         symbols = {phase.symbol for phase in (*finalists, present) if phase}
         evidence = {symbol: weigh(self.checks, soft, symbol) for symbol in symbols}
 
@@ -91,7 +91,7 @@ class Search:
 
     def _sieve(self, llrs: NDArray[np.int8], wanted: float) -> list[Phase]:
         """The phases that stand out, on enough checks to show `wanted` standard deviations."""
-        starts, taps, period, span = self.checks
+        starts, taps, period, span, _ = self.checks
         turns = min(TURNS, (llrs.size - span) // self.turn)
         if turns < 1 or self._yields.size == 1:
             return []

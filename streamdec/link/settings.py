@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from streamdec.errors import InputError
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions
 
 # b[n] = b[n − tap] xor b[n − order], as (tap, order)
 REFERENCES = {"prbs15": (14, 15), "prbs23": (18, 23), "prbs31": (28, 31)}
@@ -17,7 +17,7 @@ def reference_taps(name: str) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class LinkSettings:
-    decoder: DecoderSettings = field(default_factory=DecoderSettings)
+    decoder: DecoderOptions = field(default_factory=DecoderOptions)
     reference: str | None = None  # the sequence that the sender is known to send
     auto_scale: bool = False  # the input is not true LLRs: estimate their scale
     sync: bool = False  # offsets do not give the code's phase: find it, and the polarity

@@ -11,7 +11,7 @@ from streamdec.link.audit import SOUND, Finding
 from streamdec.link.delivery import Delivery
 from streamdec.link.layout import layout_of
 from streamdec.link.settings import LinkSettings
-from streamdec.link.sync import Alignment, Synchroniser
+from streamdec.link.sync import Alignment, synchroniser_for
 from streamdec.link.tape import UNITS_PER_LLR, Tape
 from streamdec.link.track import Stretch, Track
 
@@ -23,7 +23,7 @@ class Stream:
     def __init__(self, code: Code, settings: LinkSettings, delivery: Delivery) -> None:
         self._code, self._searches, self._delivery = code, settings.sync, delivery
         self._layout = layout_of(code)
-        self.sync = Synchroniser(code)
+        self.sync = synchroniser_for(code)
         self.track = Track(code, settings, self.sync)
         depth = self.track.pipeline.delay + 2 * self.track.frame
         if settings.sync:

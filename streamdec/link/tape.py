@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.compiled import compiled, frozen_floats
+from streamdec.simd import Memory, Value, floor_plus_ceiling, operation, quantised
 
 UNITS_PER_LLR = 6
+_LARGEST = 126
 _LATEST = 1024
-_BYTE_SUM = 128  # a count that fits a byte fills the most vector lanes
 
 
 class Tape:
@@ -18,6 +19,10 @@ class Tape:
     def __init__(self, depth: int) -> None:
         self._depth = depth
         self.restart(0)
+
+    @property
+    def memory_bytes(self) -> int:
+        return self._buffer.nbytes
 
     def restart(self, offset: int) -> None:
         self.origin = self.end = self._start = offset
@@ -45,10 +50,6 @@ class Tape:
         latest = self._buffer[: max(0, self.end - self._start)][-_LATEST:]
         return (int(latest.min()), int(latest.max())) if latest.size else (0, 0)
 
-    def disagreements(self, end: int, decided: NDArray[np.int8], sign: int) -> int:
-        """How many symbols before `end`, times `sign`, contradict the signs of `decided`."""
-        return _disagreements(self.read(end - decided.size, end), decided, sign)
-
 
 def rounded(values: NDArray[Any], scale: float) -> NDArray[np.int8]:
     """The LLRs values × scale, as the tape would hold them."""
@@ -57,26 +58,17 @@ def rounded(values: NDArray[Any], scale: float) -> NDArray[np.int8]:
     return result
 
 
+@operation
+def _round_run(width: str, values: Memory, at: Value, factor: Memory, out: Memory) -> None:
+    half = (values + at).load(int(width)) * factor.load()
+    (out + at).store(quantised(floor_plus_ceiling(half), half.like(_LARGEST), out))
+
+
 @compiled
 def _round(values: NDArray[np.float32], scale: float, out: NDArray[np.int8]) -> None:
     """To the nearest odd number, so that only an erasure becomes 0 and every sign survives."""
-    factor, limit = np.float32(scale / 2), np.float32(63)
-    for k in range(values.size):
-        half = values[k] * factor
-        half = half if half == half else np.float32(0)
-        half = half if half < limit else limit
-        half = half if half > -limit else -limit
-        out[k] = np.floor(half) + np.ceil(half)
-
-
-@compiled
-def _disagreements(llrs: NDArray[np.int8], decided: NDArray[np.int8], sign: int) -> int:
-    """Erasures contradict nothing."""
-    total, inversion = 0, np.int8(sign)
-    for start in range(0, decided.size, _BYTE_SUM):
-        mine, theirs, count = llrs[start : start + _BYTE_SUM], decided[start:], np.uint8(0)
-        for k in range(mine.size):
-            differs = np.int8(mine[k] ^ theirs[k] ^ inversion) < 0
-            count = np.uint8(count + np.uint8(differs & (mine[k] != 0)))
-        total += int(count)
-    return total
+    factor, whole = np.full(1, scale / 2, np.float32), values.size - values.size % 32
+    for at in range(0, whole, 32):
+        _round_run("32", (values, at, factor, out))
+    for at in range(whole, values.size):
+        _round_run("1", (values, at, factor, out))

@@ -14,6 +14,8 @@ from streamdec.link.sync import Alignment, Synchroniser
 from streamdec.link.tape import UNITS_PER_LLR, Tape, rounded
 from streamdec.pipeline.pipeline import Pipeline
 
+_CERTAIN = 126
+
 
 class Stretch(NamedTuple):
     """Decided code bits with one verdict."""
@@ -26,7 +28,7 @@ class Stretch(NamedTuple):
 
 class Track:
     def __init__(self, code: Code, settings: LinkSettings, sync: Synchroniser) -> None:
-        self.pipeline = Pipeline(code, settings.decoder)
+        self.pipeline = Pipeline(code, settings.decoder.for_code(code))
         self._code, self._settings, self._sync = code, settings, sync
         self._layout = layout_of(code)
         self._is_int8 = self.pipeline.push(np.empty(0, np.float32)).dtype == np.int8
@@ -69,7 +71,7 @@ class Track:
         A stretch in trouble ends as soon as a search for the code is due.
         """
         if self._locked is None:
-            self._locked = self._input_looks_right(tape)
+            self._locked = self._input_looks_right(tape, posteriors)
         first, examined = self.position, posteriors.size - padding
         self._audit.add(posteriors[:examined])
         while True:
@@ -118,7 +120,7 @@ class Track:
         llrs = tape.read(min(max(self.offset_at(finding.start), tape.origin), end), end)
         return not llrs.size or bool(llrs.min() == llrs.max())
 
-    def _input_looks_right(self, tape: Tape) -> bool:
+    def _input_looks_right(self, tape: Tape, posteriors: NDArray[np.int8]) -> bool:
         """Before the first frame is decided, the symbols in the pipeline must speak for it."""
         entered = self.offset_at(self.position + self.pipeline.delay)
         start = min(self.offset_at(self.position), tape.end)
@@ -130,4 +132,8 @@ class Track:
                 return False
         elif self._known_past and not self._settings.differential:
             self.opened_inverted = self._sync.opening_sign(llrs) < 0
+        step = self._code.bits_per_step
+        first_step = posteriors[: step - self.position % step]
+        if self.pipeline.settings.schedule == "window" and (np.abs(first_step) >= _CERTAIN).all():
+            return True  # the window has tested the checks that follow
         return self._sync.vouches_for(llrs, start + self.alignment.shift, self.alignment.sign)

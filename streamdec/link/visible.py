@@ -22,6 +22,7 @@ class VisibleChecks(NamedTuple):
     taps: NDArray[np.uint32]  # rising, and counted from the start of the oldest one's period
     period: int  # in symbols
     span: int  # above every tap
+    signs: NDArray[np.int8]  # that take the mask off a period's symbols; empty if it has none
 
     @property
     def weights(self) -> NDArray[np.int64]:
@@ -31,6 +32,11 @@ class VisibleChecks(NamedTuple):
     def show_polarity(self) -> bool:
         """Inverting the stream breaks a check of odd weight, and no other."""
         return bool((self.weights % 2).any())
+
+    def lightest(self) -> "VisibleChecks":
+        """Without those that are much heavier than the first, and so say far less."""
+        count = int(np.searchsorted(self.weights, 1.25 * self.weights[:1].sum(), "right"))
+        return self._replace(starts=self.starts[: count + 1])
 
 
 @lru_cache(maxsize=16)
@@ -45,7 +51,8 @@ def visible_checks(code: Code) -> VisibleChecks:
     order = sorted(range(len(checks)), key=lambda j: (len(checks[j]), j * 0.618034 % 1))
     starts = np.cumsum([0, *(len(checks[j]) for j in order)]).astype(np.uint32)
     taps = np.array([tap for j in order for tap in checks[j]], np.uint32)
-    return VisibleChecks(starts, taps, period, int(taps.max(initial=0)) + 1)
+    signs = code._signs if code._is_masked else code._signs[:0]
+    return VisibleChecks(starts, taps, period, int(taps.max(initial=0)) + 1, signs)
 
 
 def _without_punctured_bits(code: Code) -> list[set[int]]:

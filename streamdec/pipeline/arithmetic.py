@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled, frozen_floats
 from streamdec.pipeline import sum_product
 from streamdec.pipeline.check import Check
-from streamdec.pipeline.min_sum import MIN_STAR, MIN_SUM, IntegerRule
+from streamdec.pipeline.min_sum import (
+    CORRECTED_MIN_SUM,
+    MIN_STAR,
+    MIN_SUM,
+    WINDOW_MIN_SUM,
+    IntegerRule,
+)
 
 
 @dataclass(frozen=True)
@@ -24,13 +29,16 @@ class Arithmetic:
     channel_limit: float
     known_zero: float
     erasure: float = 0  # also the message that says nothing
+    thorough_update: Callable[[Check], None] | None = None  # slower, for a hard channel
 
-    def stored(self, values: NDArray[np.float32], scale: float) -> NDArray[Any]:
-        """The LLRs values × scale in this arithmetic. NaN is an erasure; the huge saturate."""
-        stored = np.empty(values.size, self.dtype)
-        factor, whole = float(scale * self.units_per_llr), self.dtype.kind == "i"
-        _limited(frozen_floats(values), factor, float(self.channel_limit), whole, stored)
-        return stored
+    @property
+    def certainties(self) -> tuple[float, float, float]:
+        """A certain 0, a certain 1, and an erasure."""
+        return self.known_zero, -self.known_zero, self.erasure
+
+    def stored(self, llrs: NDArray[Any]) -> NDArray[Any]:
+        """LLRs × units_per_llr as this arithmetic holds them, in the same memory."""
+        return llrs
 
     def posteriors(self, stored: NDArray[Any]) -> NDArray[Any]:
         """LLRs × units_per_llr."""
@@ -40,25 +48,17 @@ class Arithmetic:
 class RatioArithmetic(Arithmetic):
     """LLRs as likelihood ratios."""
 
-    def stored(self, values: NDArray[np.float32], scale: float) -> NDArray[Any]:
-        llrs = super().stored(values, scale)
+    @property
+    def certainties(self) -> tuple[float, float, float]:
+        return self.known_zero, 1 / self.known_zero, self.erasure
+
+    def stored(self, llrs: NDArray[Any]) -> NDArray[Any]:
         np.exp(llrs, out=llrs)
         return llrs
 
     def posteriors(self, stored: NDArray[Any]) -> NDArray[Any]:
         np.log(stored, out=stored)
         return stored
-
-
-@compiled
-def _limited(values: NDArray[np.float32], scale: float, most: float, whole: bool, out: Any) -> None:
-    factor, limit = np.float32(scale), np.float32(most)
-    for k in range(values.size):
-        llr = values[k] * factor
-        llr = llr if llr == llr else np.float32(0)
-        llr = llr if llr < limit else limit
-        llr = llr if llr > -limit else -limit
-        out[k] = np.rint(llr) if whole else llr
 
 
 def _integers(dtype: type[np.signedinteger[Any]], rule: IntegerRule) -> Arithmetic:
@@ -77,4 +77,7 @@ ARITHMETICS = {
         known_zero=math.exp(sum_product.POSTERIOR_LIMIT),
         erasure=1,
     ),
+}
+WINDOW_ARITHMETICS = ARITHMETICS | {
+    "min-sum": replace(_integers(np.int8, WINDOW_MIN_SUM), thorough_update=CORRECTED_MIN_SUM.update)
 }

@@ -1,5 +1,6 @@
 """The library's decoder: LLRs in, bits out."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,25 +10,26 @@ from streamdec.codes.model import Code
 from streamdec.errors import InputError
 from streamdec.pipeline.pattern import Pattern
 from streamdec.pipeline.pipeline import Pipeline
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions
 
 
 class Decoder:
     """Decodes one stream, `delay` = iterations × νs code bits behind its input.
 
-    `output` is "info" for the information bits, or "code" for every code bit. One thread at a time
-    may use a decoder; it releases the GIL while it works.
+    `iterations`, `schedule` and `sweeps` default to 32, "layered" and 1, unless the code is a
+    window code, which has its own. `output` is "info" for the information bits, or "code" for every
+    code bit. One thread at a time may use a decoder; it releases the GIL while it works.
     """
 
     def __init__(
         self,
         code: Code,
-        iterations: int = 32,
+        iterations: int | None = None,
         algorithm: str = "min-sum",
         output: str = "info",
-        schedule: str = "layered",
+        schedule: str | None = None,
         *,
-        sweeps: int = 1,
+        sweeps: int | None = None,
         adaptive: bool = False,
         threads: int = 1,
     ) -> None:
@@ -35,11 +37,13 @@ class Decoder:
             raise InputError(f"code must be a Code, as from load_code, not {type(code).__name__}")
         if output not in ("info", "code"):
             raise InputError(f"output must be info or code, not {output!r}")
-        settings = DecoderSettings(iterations, algorithm, schedule, sweeps, adaptive, threads)
+        options = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)
+        settings = options.for_code(code)
         self._pipeline = Pipeline(code, settings)
-        self._wanted = Pattern(code.information | (output == "code"))
+        self._wanted = _wanted_bits(code, output)
         self.code = code
         self.delay = self._pipeline.delay
+        self.iteration_limit = settings.iteration_limit
 
     @property
     def mean_iterations(self) -> float:
@@ -55,6 +59,11 @@ class Decoder:
         """End the stream and return the remaining bits. The next `push` starts a new stream."""
         start = self._pipeline.decided
         return self._wanted.decisions(self._pipeline.flush(), start)
+
+
+@lru_cache(maxsize=16)
+def _wanted_bits(code: Code, output: str) -> Pattern:
+    return Pattern(code.information | (output == "code"))
 
 
 def _checked_llrs(given: ArrayLike) -> NDArray[Any]:

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.compiled import compiled
-from streamdec.pipeline.simd import Memory, Value, operation, permuted, where
+from streamdec.simd import Memory, Value, operation, permuted, where
 
 _GROUP = 16  # bytes that one shuffle instruction sorts
+_BLOCK = 32
 _SHORTEST_TABLE = 1024  # short periods are repeated, so that inner loops run long
 
 
@@ -25,6 +26,10 @@ class Pattern:
         self._marked = np.flatnonzero(mask).astype(np.uint32)
         self._marked_before = np.append(0, np.cumsum(mask)).astype(np.uint32)
         self.is_everything = bool(mask.all())
+        # A code that is lifted by 32 marks whole blocks, which need no sorting.
+        blocks = mask[: mask.size // _BLOCK * _BLOCK : _BLOCK]
+        has_blocks = np.array_equal(blocks.repeat(_BLOCK), mask)
+        self._blocks = (np.flatnonzero(blocks) * _BLOCK).astype(np.uint32) if has_blocks else None
 
     def count(self, n: int) -> int:
         """How many of the stream's first n positions are marked."""
@@ -45,7 +50,11 @@ class Pattern:
         count = self.count(phase + posteriors.size) - self.count(phase)
         bits = np.empty(count + _GROUP, np.uint8)  # a shuffle writes a whole group
         posteriors = np.ascontiguousarray(posteriors)
-        _gather_signs(posteriors, self._marked_first, self._marked_per_group, phase, bits)
+        if self._blocks is not None and not (phase | posteriors.size) % _BLOCK:
+            first = self.count(phase) // _BLOCK
+            _gather_blocks(posteriors, self._blocks, self._period, phase, first, bits[:count])
+        else:
+            _gather_signs(posteriors, self._marked_first, self._marked_per_group, phase, bits)
         return bits[:count]
 
     def spread(self, values: NDArray[Any], into: NDArray[Any], start: int) -> None:
@@ -83,6 +92,22 @@ def _gather_signs(
                     bits[kept] = posteriors[position] < 0
                     kept += 1
         at, group = at + run * _GROUP, (group + run) % counts.size
+
+
+@operation
+def _gather_block(_: str, posteriors: Memory, at: Value, bits: Memory, kept: Value) -> None:
+    (bits + kept).store(where((posteriors + at).load(_BLOCK) < 0, bits.constant([1] * _BLOCK), 0))
+
+
+@compiled
+def _gather_blocks(
+    posteriors: NDArray[Any], blocks: NDArray[Any], period: int, phase: int, block: int, bits: Any
+) -> None:
+    for kept in range(0, bits.size, _BLOCK):
+        if block == blocks.size:
+            block, phase = 0, phase - period
+        _gather_block("", (posteriors, blocks[np.uint64(block)] - phase, bits, kept))
+        block += 1
 
 
 @operation

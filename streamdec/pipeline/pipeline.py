@@ -8,25 +8,31 @@ from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
-from streamdec.pipeline.arithmetic import ARITHMETICS
+from streamdec.pipeline.arithmetic import ARITHMETICS, WINDOW_ARITHMETICS
+from streamdec.pipeline.intake import intake_for
 from streamdec.pipeline.pattern import Pattern
-from streamdec.pipeline.ring import Ring
+from streamdec.pipeline.ring.memory import Ring
 from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.window.memory import Window
 
 MAX_MEMORY_BYTES = 1 << 31
 # Threads take a push in pieces, each one piece behind the thread before. Many pieces keep them all
 # busy; short ones cost more to hand over than to decode.
 _PIECES_PER_PUSH = 32
 _SHORTEST_PIECE = 1 << 14
+_ANY_PATTERN = Pattern(np.arange(64) < 32)
 
 
 class Pipeline:
     """Starts at a period's first bit, after known zeros or, `mid_stream`, after erasures."""
 
     def __init__(self, code: Code, settings: DecoderSettings, *, mid_stream: bool = False) -> None:
-        self._arithmetic = arithmetic = ARITHMETICS[settings.algorithm]
+        self.settings = settings
+        is_window = settings.schedule == "window"
+        arithmetics = WINDOW_ARITHMETICS if is_window else ARITHMETICS
+        self._arithmetic = arithmetic = arithmetics[settings.algorithm]
         self._step = code.bits_per_step
-        self._transmitted = Pattern(code.transmitted)
+        self._intake = intake_for(code, arithmetic)
         self.units_per_llr = arithmetic.units_per_llr
         self.delay = settings.iterations * code.constraint_length
 
@@ -36,13 +42,17 @@ class Pipeline:
                 f"{settings.iterations} iterations of this code need {needed >> 20} MiB; "
                 f"the limit is {MAX_MEMORY_BYTES >> 20}"
             )
-        self._rings = [Ring(code, settings, thread) for thread in range(settings.threads)]
+        threads = range(0 if is_window else settings.threads)
+        self._rings = [Ring(code, settings, thread) for thread in threads]
+        self._parts: list[Ring | Window] = [Window(code, settings)] if is_window else [*self._rings]
         self._workers = [ThreadPoolExecutor(1, "stages") for _ in self._rings[1:]]
-        self.memory_bytes = sum(ring.memory_bytes for ring in self._rings)
-        self._nominal_iterations = settings.iterations * settings.sweeps
+        self.memory_bytes = sum(part.memory_bytes for part in self._parts)
         self.reset(mid_stream=mid_stream)
         # Compiles everything, so that the first real push does not wait.
-        Pattern(np.array([True, False])).decisions(self.push(np.empty(0, np.float32)), 0)
+        self._intake.compile()
+        nothing = self.push(np.empty(0, np.float32))
+        for start in 0, 1:
+            _ANY_PATTERN.decisions(nothing, start)
         self.reset(mid_stream=mid_stream)
 
     @property
@@ -53,14 +63,14 @@ class Pipeline:
     @property
     def mean_iterations(self) -> float:
         """Updates per check, since the stream began."""
-        if not self._entered:
-            return self._nominal_iterations
-        updates = sum(ring.stage_steps for ring in self._rings)
-        return updates * self._step / self._entered
+        if not (entered := self._entered):
+            return self.settings.iteration_limit
+        updates = sum(part.step_updates for part in self._parts)
+        return updates * self._step / entered
 
     def reset(self, *, mid_stream: bool = False) -> None:
-        for ring in self._rings:
-            ring.reset(mid_stream)
+        for part in self._parts:
+            part.reset(mid_stream)
         self._symbols = self._entered = 0
         self._waiting = np.empty(0, self._arithmetic.dtype)  # less than a step
 
@@ -69,15 +79,9 @@ class Pipeline:
         if values.dtype != np.float32:
             with np.errstate(over="ignore", invalid="ignore"):  # these saturate, or are erasures
                 values = values.astype(np.float32)
-        stream = self._arithmetic.stored(values, scale)
-        self._symbols += stream.size
-        if not self._transmitted.is_everything:
-            start = self._entered + self._waiting.size
-            symbols, stream = (
-                stream,
-                self._erasures(self._transmitted.position(self._symbols) - start),
-            )
-            self._transmitted.spread(symbols, stream, start)
+        bit = self._entered + self._waiting.size
+        stream = self._intake.take(values, scale, self._symbols, bit)
+        self._symbols += values.size
         return self._run(stream)
 
     def flush(self) -> NDArray[Any]:
@@ -98,7 +102,7 @@ class Pipeline:
         if self._workers:
             self._advance_on_threads(stream)
         else:
-            self._rings[0].advance(stream)
+            self._parts[0].advance(stream)
         before_the_stream = max(0, self.delay - self._entered)
         self._entered += whole
         return self._arithmetic.posteriors(stream[before_the_stream:])

@@ -1,19 +1,27 @@
-"""What a user can choose about a decoder."""
+"""What a user can choose about a decoder, and what a code chooses where the user does not."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from streamdec.errors import InputError, whole_number
 
+if TYPE_CHECKING:
+    from streamdec.codes.model import Code
+
 ALGORITHMS = ("min-sum", "min-star", "sum-product")
-SCHEDULES = ("layered", "flooding")
+SCHEDULES = ("layered", "flooding", "window")
+USUAL_ITERATIONS = 32
 MAX_ITERATIONS = 4096
 MAX_SWEEPS = 64
 MAX_THREADS = 64
+_WINDOW_EFFORT = 96  # updates per check that a window may spend, unless `sweeps` is given
 
 
 @dataclass(frozen=True)
 class DecoderSettings:
-    iterations: int = 32
+    """Every setting of one decoder."""
+
+    iterations: int = USUAL_ITERATIONS
     algorithm: str = "min-sum"
     schedule: str = "layered"
     sweeps: int = 1
@@ -24,16 +32,18 @@ class DecoderSettings:
         limits = {"iterations": MAX_ITERATIONS, "sweeps": MAX_SWEEPS, "threads": MAX_THREADS}
         for name, limit in limits.items():
             object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, limit))
-        if self.algorithm not in ALGORITHMS:
-            raise InputError(
-                f"algorithm must be one of {', '.join(ALGORITHMS)}, not {self.algorithm!r}"
-            )
-        if self.schedule not in SCHEDULES:
-            raise InputError(f"schedule must be layered or flooding, not {self.schedule!r}")
+        for name, choices in ("algorithm", ALGORITHMS), ("schedule", SCHEDULES):
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         if self.schedule == "flooding" and self.algorithm != "sum-product":
             raise InputError("schedule flooding needs algorithm sum-product")
         if self.threads > self.iterations:
             raise InputError("threads cannot exceed iterations: each thread needs a stage")
+        if self.schedule == "window":
+            if self.threads > 1:
+                raise InputError("threads above 1 cannot share schedule window")
+            object.__setattr__(self, "adaptive", True)  # it always is
+            return
         if self.adaptive or self.sweeps > 1:
             option = "adaptive" if self.adaptive else "sweeps above 1"
             if self.schedule == "flooding":
@@ -42,3 +52,42 @@ class DecoderSettings:
                 raise InputError(f"{option} cannot be combined with threads above 1")
         if self.adaptive and self.sweeps > 1:
             raise InputError("adaptive sets the sweeps itself: leave sweeps at 1")
+
+    @property
+    def iteration_limit(self) -> int:
+        """Updates per check: always so many, or with adaptive effort at most so many on average."""
+        return self.iterations * self.sweeps
+
+
+@dataclass(frozen=True)
+class DecoderOptions:
+    """What a user has chosen. None leaves a setting to the code."""
+
+    iterations: int | None = None
+    algorithm: str = DecoderSettings.algorithm
+    schedule: str | None = None
+    sweeps: int | None = None
+    adaptive: bool = False
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        self._settings(None)  # most mistakes show before a code is loaded
+
+    def for_code(self, code: "Code") -> DecoderSettings:
+        return self._settings(code.window)
+
+    def _settings(self, window: int | None) -> DecoderSettings:
+        schedule, iterations, sweeps = self.schedule, self.iterations, self.sweeps
+        if schedule is None:
+            schedule = "window" if window else "layered"
+        if iterations is None:
+            iterations = window or USUAL_ITERATIONS
+        if sweeps is None:
+            # A window code's few stages need several sweeps, on any schedule that allows them.
+            can_repeat = schedule == "layered" and not self.adaptive and self.threads == 1
+            stages = whole_number("iterations", iterations, 1, MAX_ITERATIONS)
+            repeats = schedule == "window" or (window and can_repeat)
+            sweeps = min(-(-_WINDOW_EFFORT // stages), MAX_SWEEPS) if repeats else 1
+        return DecoderSettings(
+            iterations, self.algorithm, schedule, sweeps, self.adaptive, self.threads
+        )

@@ -8,7 +8,7 @@ one back is a product.
 import math
 
 from streamdec.pipeline.check import Check
-from streamdec.pipeline.simd import Value, Variable, larger, multiply_add, smaller, where
+from streamdec.simd import Value, Variable, larger, multiply_add, smaller, where
 
 # As LLRs. A posterior and a message stay below 87, where float32 ends.
 CHANNEL_LIMIT = 20.0

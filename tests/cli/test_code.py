@@ -121,3 +121,27 @@ def test_a_code_file_decodes_through_the_daemon():
         Client(daemon.input, daemon.output) as client,
     ):
         assert np.array_equal(client.decode(llrs, timeout=120)[: sent.size], sent)
+
+
+def test_make_window_rebuilds_a_built_in_and_takes_other_protographs():
+    assert "I = 4, and a delay of 4096" in run("make window --delay 4096 --seed 4 -o short.json")
+    assert load_code("short.json") == load_code("window-4k")
+    run("make window --delay 9000 --rate 5/6 -o high.json")
+    assert load_code("high.json").rate == 5 / 6
+    run("make window --delay 9000 --rate 1/2 --protograph proto.txt --iterations 7 -o own.json")
+    facts = json.loads(run("info own.json --json"))
+    assert (facts["iterations"], facts["delay_symbols"], facts["rate"]) == (7, 8960, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--rate 3/5", "AR4JA has the rates"),
+        ("--rate half", "a fraction like 1/2"),
+        ("--rate 2/3 --protograph proto.txt", "gives rate 1/2, not 2/3"),
+        ("--puncture 1", "needs --protograph"),
+    ],
+)
+def test_make_window_names_a_mistake(options, message):
+    with pytest.raises(InputError, match=message):
+        run(f"make window --delay 9000 -o code.json {options}")

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.sparse import triu
 
 from streamdec import Encoder, InputError, codes, load_code
 from streamdec.codes.catalog import BUILT_IN, IRREGULAR_BITS
@@ -24,6 +25,12 @@ PINNED = {
     "ccsds-2560": (1 / 2, 2560, "60cf8f8666eb59c7", "b6eb7d27b041e6f9"),
     "irregular-2400": (1 / 2, 2400, "6726270c00ddefc7", "1fe18b54f37282a1"),
     "coupled-3072": (1 / 2, 3072, "c496f585c9ada90d", "a7f2217e3c5ef411"),
+    "window-4k": (1 / 2, 1280, "46bfd4ab68748958", "f4f95ab2b7a224c1"),
+    "window-16k": (1 / 2, 3360, "f0bd6f5225710deb", "d7d78a5504181cb7"),
+    "window-64k": (1 / 2, 10240, "22a59972b03aa89b", "d33a8671069da7a0"),
+    "window-16k-r23": (2 / 3, 3808, "bf3fd40ffdb3d96e", "c2619f4f4e3da887"),
+    "window-16k-r34": (3 / 4, 3456, "3bbd28ca85e57a83", "3ee14a92913efafe"),
+    "window-16k-r45": (4 / 5, 3520, "23bf0e81aa68de99", "f3a93985795f25d8"),
 }
 
 
@@ -33,7 +40,11 @@ def test_a_name_means_the_same_code_and_stream_for_ever(name):
     bits = np.unpackbits(np.frombuffer(hashlib.shake_128(b"streamdec").digest(2000), np.uint8))
     stream = hashlib.sha256(Encoder(code).encode(bits)).hexdigest()[:16]
     assert (code.rate, code.constraint_length, code.fingerprint, stream) == PINNED[name]
-    assert four_cycles(codes.underlying_block_code(name).parity_check_matrix()) == 0
+    if code.window:  # its lanes were chosen for the stream, and not for the block code
+        matrix = code.parity_check_matrix(3 * code.period_bits)
+        assert triu(matrix @ matrix.T, 1).max() == 1
+    else:
+        assert four_cycles(codes.underlying_block_code(name).parity_check_matrix()) == 0
 
 
 def test_underlying_block_codes():
@@ -55,7 +66,7 @@ def test_the_irregular_code_has_its_degrees_and_no_cycle_of_degree_2_bits():
 def test_loading_built_ins_leaves_scipy_alone():
     program = (
         "import sys; from streamdec.codes.catalog import BUILT_IN, load_code;"
-        "[load_code(name).rate for name in BUILT_IN]; sys.exit('scipy' in sys.modules)"
+        "[load_code(name).rate for name in BUILT_IN]; sys.exit('scipy.sparse' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 

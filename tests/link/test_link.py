@@ -11,12 +11,12 @@ from streamdec.errors import InputError
 from streamdec.lab.link_study.trial import decode, transmit, wrong_bits
 from streamdec.link.link import LONGEST_FILLED_GAP, Link
 from streamdec.link.settings import LinkSettings
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions
 from tests.link.support import REGULAR, TANNER, assert_adds_up, feed, joined, locked_flags
 
 
 def plain(code, **decoder):
-    return Link(code, LinkSettings(DecoderSettings(**decoder)))
+    return Link(code, LinkSettings(DecoderOptions(**decoder)))
 
 
 @pytest.mark.parametrize("algorithm", ["min-sum", "sum-product"])

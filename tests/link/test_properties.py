@@ -12,7 +12,7 @@ from streamdec import load_code
 from streamdec.lab.link_study.trial import decode, transmit
 from streamdec.link.link import Link
 from streamdec.link.settings import LinkSettings
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions
 from tests.link.support import TANNER, assert_adds_up, feed, joined, radio
 
 SIGNALS = {code: transmit(code, 4, 150_000, 1).llrs for code in (TANNER, load_code("ar4ja-r45"))}
@@ -28,7 +28,7 @@ EVENTS = st.tuples(st.sampled_from(KINDS), st.integers(0, 40) | st.integers(0, 9
 )
 def test_counters_add_up_and_offsets_only_rise(decoder, options, events):
     (code, iterations), rng = decoder, np.random.default_rng(0)
-    link = Link(code, LinkSettings(DecoderSettings(iterations), *options))
+    link = Link(code, LinkSettings(DecoderOptions(iterations), *options))
     outputs, offset, place, sign, lost, is_open = [], 0, 0, 1, 0, False
     for kind, size in events:
         before = astuple(link.counters)

@@ -114,7 +114,7 @@ def test_hidden_polarity_is_overcome(remedy):
 
 @pytest.mark.parametrize("code", [load_code("ar4ja-r12"), *map(arbitrary_code, range(12))])
 def test_visible_checks_hold_on_transmitted_symbols(code):
-    starts, taps, period, _ = visible_checks(code)
+    starts, taps, period, *_ = visible_checks(code)
     symbols = Encoder(code).encode(Prbs("prbs23").take(20_000))
     assert taps.size or code.punctured.size
     for check in np.split(taps, starts[1:-1]):

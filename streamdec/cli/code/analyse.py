@@ -42,7 +42,7 @@ def list_codes(as_json: options.AsJson = False) -> None:
 
 def info(
     source: options.Source,
-    iterations: Iterations = 32,
+    iterations: Iterations = None,
     symbol_rate: SymbolRate = None,
     block: options.Block = False,
     as_json: options.AsJson = False,
@@ -67,7 +67,7 @@ def info(
         "period Ts": "{period}",
         "time step": "{bits_per_step} code bits, {checks_per_step} checks",
         "bits of a period": "{information_bits} information, {punctured_bits} punctured, "
-        "{padding_bits} padding",
+        "{padding_bits} padding" + ", {markers} markers" * bool(facts["markers"]),
         "bit degrees": "{bit_degrees}",
         "check degrees": "{check_degrees}",
         "processor size": "{processor_size} bit nodes in each of {iterations} stages",

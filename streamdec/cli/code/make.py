@@ -82,3 +82,32 @@ def coupled(
     else:
         chain = codes.coupled(size, bit_degree, check_degree, period=positions, seed=seed)
         write(codes.terminate(chain, 1), output)
+
+
+@app.command()
+def window(
+    output: options.Output,
+    delay: Annotated[int, Option(metavar="SYMBOLS", help="The most that the decoder may hold.")],
+    rate: Annotated[
+        str | None,
+        Option(help="1/2, 2/3, 3/4, 4/5 and so on to 9/10.", show_default="1/2, or the file's"),
+    ] = None,
+    protograph: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A matrix of edge counts.", show_default="AR4JA"),
+    ] = None,
+    puncture: Annotated[
+        str, Option(metavar="LIST", help="The file's columns not to transmit, from 0.")
+    ] = "",
+    iterations: Annotated[
+        int | None,
+        Option(help="Constraint lengths in the delay.", show_default="4 to 8, by the delay"),
+    ] = None,
+    seed: Seed = 1,
+) -> None:
+    """A window code for a given delay, which carries its own decoder settings."""
+    from streamdec.cli.code.sources import protograph_for, write
+    from streamdec.codes.window import window_code
+
+    made = window_code(protograph_for(rate, protograph, puncture), delay, seed, iterations)
+    write(made, output, *filter(None, [protograph]))

@@ -3,16 +3,18 @@
 import os
 import sys
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 from streamdec.cli.code.options import positions
 from streamdec.codes.block import AnyCode, BlockCode
 from streamdec.codes.catalog import BUILT_IN, find_code
+from streamdec.codes.families import extended_ar4ja
 from streamdec.codes.files.code_file import is_code_file, save_code
 from streamdec.codes.files.matrix_file import MatrixFile, Reading, open_matrix, write_alist
 from streamdec.codes.model import Code
 from streamdec.codes.rate_matching import puncture, shorten
-from streamdec.codes.summary import stuck_bits
+from streamdec.codes.summary import stuck_bits, summarise
 from streamdec.codes.unwrapping import uncut, wrap
 from streamdec.errors import InputError
 
@@ -45,6 +47,27 @@ def code_from(source: str, block: bool = False) -> tuple[Code, int | None]:
     return replace(uncut(matrix), name=Path(source).stem), 1
 
 
+def protograph_for(rate: str | None, source: str | None, punctured: str) -> BlockCode:
+    """The protograph in a file, which must have the `rate` if that is given, or else AR4JA's."""
+    try:
+        wanted = None if rate is None else Fraction(rate[:20].replace("e", "?").replace("E", "?"))
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"--rate is a fraction like 1/2, not {rate!r}") from None
+    if source is None:
+        if punctured:
+            raise InputError("--puncture needs --protograph")
+        return extended_ar4ja(Fraction(1, 2) if wanted is None else wanted)
+    proto = matrix_from(source, Reading(entries="edges")).block
+    proto = puncture(proto, positions("--puncture", punctured))
+    rows, columns = proto.shape
+    own = Fraction(columns - rows, max(1, columns - proto.punctured.size))
+    if wanted not in (None, own):
+        raise InputError(
+            f"{source} gives rate {own}, not {wanted}: leave --rate out, or see --puncture"
+        )
+    return proto
+
+
 def rate_matched(code: AnyCode, punctured: str, shortened: str) -> AnyCode:
     """Puncturing comes first, so that both lists count the same positions."""
     code = puncture(code, positions("--puncture", punctured))
@@ -68,6 +91,9 @@ def write(
         f"{output}: rate {code.rate:.4g}, ms = {code.memory}, νs = {code.constraint_length}, "
         f"Ts = {code.period}, fingerprint {code.fingerprint}"
     )
+    if code.window:
+        symbols = summarise(code)["delay_symbols"]
+        print(f"Its decoder has I = {code.window}, and a delay of {symbols} symbols.")
     if stuck := stuck_bits(code).size:
         note(f"warning: {stuck} punctured bits form a stopping set, so decoding will fail")
 

@@ -12,10 +12,11 @@ from streamdec.codes.unwrapping import periods_of_block
 from streamdec.errors import InputError, whole_number
 
 FORMAT = "streamdec-code"
-VERSION = 1
+VERSIONS = (1, 2)
 
 _REQUIRED = ("bits_per_step", "checks_per_step", "period", "memory", "punctured", "edges")
 _OPTIONAL = ("fingerprint", "information", "block_periods")
+_SINCE_VERSION_2 = ("window", "markers", "mask")
 
 
 def save_code(code: Code, path: text.FilePath, *, block_periods: int | None = None) -> None:
@@ -28,17 +29,23 @@ def save_code(code: Code, path: text.FilePath, *, block_periods: int | None = No
         raise InputError("only a convolutional code can be saved: cut the matrix, or use uncut()")
     if block_periods is None:
         block_periods = periods_of_block(code, None)
+    # A code that fits version 1 is written as that, so that older releases read it too.
+    newer = tuple(key for key in _SINCE_VERSION_2 if _plain(code, key))
     fields = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if newer else 1,
         "fingerprint": code.fingerprint,
         "block_periods": _checked_periods(block_periods),
         "information": np.flatnonzero(code.information).tolist(),
-    } | {key: np.asarray(getattr(code, key)).tolist() for key in _REQUIRED}
+    } | {key: _plain(code, key) for key in _REQUIRED + newer}
     lines = [
         f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in fields.items()
     ]
     Path(path).write_text("{\n  " + ",\n  ".join(lines) + "\n}\n", encoding="ascii")
+
+
+def _plain(code: Code, key: str) -> Any:
+    return np.asarray(getattr(code, key)).tolist()
 
 
 def is_code_file(path: text.FilePath) -> bool:
@@ -53,7 +60,8 @@ def read_code(path: text.FilePath) -> tuple[Code, int | None]:
     """The code, named after its file, and the periods that wrap it to its block code."""
     with text.naming(path):
         fields = _fields(text.read_bytes(path))
-        code = Code(**{key: fields[key] for key in _REQUIRED}, name=Path(path).stem)
+        given = {key: fields[key] for key in _REQUIRED + _SINCE_VERSION_2 if key in fields}
+        code = Code(**given, name=Path(path).stem)
         if fields.get("fingerprint", code.fingerprint) != code.fingerprint:
             raise InputError(
                 f"the file was changed: its code has the fingerprint {code.fingerprint}, "
@@ -82,9 +90,10 @@ def _fields(data: bytes) -> dict[str, Any]:
         raise InputError(f"the JSON is damaged: {error}") from None
     if not isinstance(fields, dict) or fields.pop("format", None) != FORMAT:
         raise not_ours
-    if (version := fields.pop("version", None)) != VERSION or version is True:
-        raise InputError(f"this streamdec reads version {VERSION} files, not {version!r:.20}")
-    if unknown := [key for key in fields if key not in _REQUIRED + _OPTIONAL]:
+    if (version := fields.pop("version", None)) not in VERSIONS or version is True:
+        raise InputError(f"this streamdec reads version 1 and 2 files, not {version!r:.20}")
+    known = _REQUIRED + _OPTIONAL + (_SINCE_VERSION_2 if version == 2 else ())
+    if unknown := [key for key in fields if key not in known]:
         raise InputError(f"the key {unknown[0][:40]!r} is unknown")
     if missing := [key for key in _REQUIRED if fields.get(key) is None]:
         raise InputError(f"the key {missing[0]!r} is missing")

@@ -98,11 +98,16 @@ class Experiment:
         length = periods * self.code.period_information
         data = np.unpackbits(np.frombuffer(source.bytes(length // 8 + 1), np.uint8), count=length)
         symbols = Encoder(self.code).encode(data)[: periods * self.code.period_symbols]
-        return symbols, (data if self.count == "info" else symbols).reshape(periods, -1)
+        if self.count == "info":
+            return symbols, data.reshape(periods, -1)
+        bits = symbols.reshape(periods, -1) ^ self.code._is_inverted
+        return symbols, bits[:, ~self.code._is_marker]
 
     @property
     def _counted(self) -> NDArray[np.bool_]:
-        return self.code.information if self.count == "info" else self.code.transmitted
+        if self.count == "info":
+            return self.code.information
+        return self.code.transmitted & ~np.isin(np.arange(self.code.period_bits), self.code.markers)
 
     def _counted_bits(self, periods: Bits) -> Bits:
         return periods if self._counted.all() else periods.compress(self._counted, axis=1)
@@ -117,7 +122,8 @@ class Experiment:
         growth, period = 1 << min(batch, 32), self.code.period_bits
         if self.decoder is None:
             return max(_FEWEST_FRAMES, min(_FIRST_BATCH * growth, _USUAL_BATCH) // period)
-        effort = max(1, self.decoder.iterations * self.decoder.sweeps / _USUAL_ITERATIONS)
+        is_window = self.decoder.schedule == "window"  # which seldom spends its limit
+        effort = 1 if is_window else max(1, self.decoder.iteration_limit / _USUAL_ITERATIONS)
         usual = min(_FIRST_BATCH * growth, int(_USUAL_BATCH / effort)) // period
         ends = sum(self._uncounted_periods(self.decoder))
         dwarfing_the_ends = min(2 * growth, _COUNTED_PER_UNCOUNTED) * ends

@@ -40,6 +40,8 @@ def decoder_text(curve: Curve) -> str:
     if not (decoder := curve.setup.decoder):
         return "sum-product with syndrome stop"
     text = f"{decoder.schedule} {decoder.algorithm}, I = {decoder.iterations}"
+    if decoder.schedule == "window":
+        return f"{text}, at most {decoder.iteration_limit} updates per check"
     text += f" × {decoder.sweeps} sweeps" * (decoder.sweeps > 1)
     return text + ", adaptive" * decoder.adaptive
 

@@ -27,6 +27,12 @@ WATERFALLS = {
     "ccsds-2560": 1.2,
     "irregular-2400": 1.15,
     "coupled-3072": 1.35,
+    "window-4k": 1.2,
+    "window-16k": 0.85,
+    "window-64k": 0.6,
+    "window-16k-r23": 1.65,
+    "window-16k-r34": 2.2,
+    "window-16k-r45": 2.65,
 }
 
 

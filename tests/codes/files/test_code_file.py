@@ -28,7 +28,8 @@ def test_round_trip(tmp_path, seed, encoding):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "version 1 files, not 2"),
+        ({"version": 3}, "version 1 and 2 files, not 3"),
+        ({"mask": [0]}, "key 'mask' is unknown"),
         ({"format": "other"}, "no code file"),
         ({"punctured": []}, "was changed"),
         ({"information": [0, 1, 2]}, "information positions"),

@@ -6,9 +6,10 @@ plain vector loads and stores. Bits enter in a row's highest lane and leave from
 below that only fill up the vector.
 """
 
-import json
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
+
+from streamdec.pipeline.specialise import KernelVariant
 
 Array = TypeVar("Array")
 Number = TypeVar("Number")
@@ -34,9 +35,7 @@ class State(NamedTuple, Generic[Array, Number]):
 
 
 @dataclass(frozen=True)
-class Variant:
-    """All that is fixed when a kernel is compiled."""
-
+class Variant(KernelVariant):
     algorithm: str
     width: int  # lanes in a vector
     vectors: int  # in a row
@@ -63,11 +62,3 @@ class Variant:
         shuffles, which measures quicker on regular codes and no quicker on others.
         """
         return self.regular and self.vectors == 1 and not (self.uneven or self.fed or self.feeding)
-
-    def as_text(self) -> str:
-        return json.dumps(astuple(self))
-
-    @classmethod
-    def from_text(cls, text: str) -> "Variant":
-        fields = json.loads(text)
-        return cls(*(tuple(f) if isinstance(f, list) else f for f in fields))  # type: ignore[arg-type]

@@ -50,6 +50,8 @@ class Value:
             return Value(self._builder, ir.Constant(kind, lanes))
         given = other._get()
         if isinstance(kind, ir.VectorType) and not isinstance(given.type, ir.VectorType):
+            if given.type != kind.element:
+                given = self._builder.trunc(given, kind.element)
             first = self._builder.insert_element(ir.Constant(kind, None), given, _INDEX(0))
             zeros = ir.Constant(ir.VectorType(ir.IntType(32), kind.count), None)
             given = self._builder.shuffle_vector(first, first, zeros)
@@ -62,10 +64,10 @@ class Value:
         emit = getattr(self._builder, "f" * self._is_float() + operation)
         return Value(self._builder, emit(self._get(), self.like(other)._get()))
 
-    def _call(self, name: str, *others: Any) -> "Value":
+    def _call(self, name: str, *others: Any, result: Any = None) -> "Value":
         operands = [self._get(), *others]
         kind = operands[0].type
-        signature = ir.FunctionType(kind, [operand.type for operand in operands])
+        signature = ir.FunctionType(result or kind, [operand.type for operand in operands])
         if not name.startswith("llvm."):
             name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
         function = cgutils.get_or_insert_function(self._builder.module, signature, name)
@@ -101,6 +103,10 @@ class Value:
     def __lt__(self, other: "Value | float") -> "Value":
         emit = self._builder.fcmp_ordered if self._is_float() else self._builder.icmp_signed
         return Value(self._builder, emit("<", self._get(), self.like(other)._get()))
+
+    def equals(self, other: "Value | int") -> "Value":
+        emit = self._builder.fcmp_ordered if self._is_float() else self._builder.icmp_signed
+        return Value(self._builder, emit("==", self._get(), self.like(other)._get()))
 
     def __abs__(self) -> "Value":
         """The size of an integer, as an unsigned number: −128 gives 128."""
@@ -213,6 +219,46 @@ def with_sign(size: Value, sign: Value) -> Value:
     return where(sign < 0, 0 - size, size)
 
 
+def times_sign(values: Value, signs: Value) -> Value:
+    """values × −1, 0 or 1, by the signs of the bytes `signs`."""
+    if str(values._get().type) == "<32 x i8>" and _target_has("avx2"):
+        return values._call("llvm.x86.avx2.psign.b", signs._get())
+    return where(signs < 0, 0 - values, where(signs.equals(0), values.like(0), values))
+
+
+def floor_plus_ceiling(floats: Value) -> Value:
+    return floats._call("floor") + floats._call("ceil")
+
+
+def quantised(floats: Value, limit: Value, like: Memory) -> Value:
+    """Within ±limit, with 0 for NaN, and rounded to that array's element type, which holds it."""
+    builder, count = floats._builder, floats._get().type.count
+    limit = floats.like(limit)
+    limited = where(limit < floats, limit, floats)
+    limited = where(limited < 0 - limit, 0 - limit, limited)  # NaN survives both
+    if count == 32 and like._element == ir.IntType(8) and _target_has("avx2"):
+        return _packed_bytes(limited)
+    limited = where(limited.equals(limited), limited, 0)
+    if like._element == ir.FloatType():
+        return limited
+    whole = builder.fptosi(limited._call("rint")._get(), ir.VectorType(like._element, count))
+    return Value(builder, whole)
+
+
+def _packed_bytes(floats: Value) -> Value:
+    """32 floats in half the instructions that LLVM finds. On the way, NaN becomes −128."""
+
+    def x86(name: str, bits: int, *operands: Value) -> Value:
+        kind = ir.VectorType(ir.IntType(bits), 256 // bits)
+        return operands[0]._call(f"llvm.x86.{name}", *(x._get() for x in operands[1:]), result=kind)
+
+    words = [x86("avx.cvt.ps2dq.256", 32, _lanes(floats, range(k, k + 8))) for k in (0, 8, 16, 24)]
+    halves = (x86("avx2.packssdw", 16, *pair) for pair in (words[:2], words[2:]))
+    order = [k // 8 * 4 + k % 8 // 4 * 16 + k % 4 for k in range(32)]  # packs work by halves
+    packed = _lanes(x86("avx2.packsswb", 8, *halves), order)
+    return where(packed.equals(-128), packed.like(0), packed)
+
+
 def afresh(value: Value) -> Value:
     """The same value, but LLVM works out anew what follows from it.
 
@@ -233,6 +279,33 @@ def permuted(values: Value, order: Value) -> Value:
         chosen = builder.zext(builder.extract_element(lanes, _INDEX(k)), _INDEX)
         result = builder.insert_element(result, builder.extract_element(source, chosen), _INDEX(k))
     return Value(builder, result)
+
+
+def shuffled_halves(values: Value, order: Value) -> Value:
+    """Each half of 32 lanes is permuted within itself: `order` holds lanes from 0 to 15."""
+    if str(values._get().type) == "<32 x i8>" and _target_has("avx2"):
+        return values._call("llvm.x86.avx2.pshuf.b", order._get())
+    halves = [
+        permuted(_lanes(values, range(k, k + 16)), _lanes(order, range(k, k + 16))) for k in (0, 16)
+    ]
+    return _lanes(halves[0], range(32), halves[1])
+
+
+def swapped_halves(values: Value) -> Value:
+    return _lanes(values, [k ^ 16 for k in range(32)])
+
+
+def _lanes(values: Value, lanes: Sequence[int], following: Value | None = None) -> Value:
+    order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes))
+    operands = values._get(), (following or values)._get(), order
+    return Value(values._builder, values._builder.shuffle_vector(*operands))
+
+
+def count_negative(values: Value) -> Value:
+    """How many lanes are below zero."""
+    builder, negative = values._builder, (values < 0)._get()
+    bits = builder.bitcast(negative, ir.IntType(negative.type.count))
+    return Value(builder, builder.ctpop(bits)).as_index()
 
 
 def counted(count: Value) -> Iterator[Value]:
@@ -256,18 +329,19 @@ def cases(subject: Value, options: Sequence[int]) -> Iterator[int | None]:
     builder.position_at_end(end)
 
 
-def operation(emit: Callable[..., None]) -> Any:
+def operation(emit: Callable[..., Value | None]) -> Any:
     """Make `emit(text, *arguments)` callable from numba, as `f(text, (arguments...))`.
 
     `text` is a constant string. Arrays arrive as Memory and integers as Value, also in tuples.
+    The call gives the integer that `emit` returns, or else 0.
     """
 
     def typed(_: Any, text: Any, arguments: Any) -> Any:
         def lower(context: Any, builder: ir.IRBuilder, _: Any, given: Any) -> Any:
-            emit(text.literal_value, *_wrapped(context, builder, arguments, given[1]))
-            return context.get_dummy_value()
+            result = emit(text.literal_value, *_wrapped(context, builder, arguments, given[1]))
+            return _INDEX(0) if result is None else result._get()
 
-        return types.void(text, arguments), lower
+        return types.int64(text, arguments), lower
 
     return intrinsic(prefer_literal=True)(typed)
 

@@ -1,15 +1,12 @@
 """The compiled loop that turns a ring of stages."""
 
-import hashlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from streamdec.compiled import compiled
-from streamdec.pipeline.effort import plan_adaptive, plan_fixed
-from streamdec.pipeline.layout import State, Variant
-from streamdec.pipeline.stages import shift_all_back, shift_step, update_check
+from streamdec.pipeline.ring.effort import plan_adaptive, plan_fixed
+from streamdec.pipeline.ring.layout import State, Variant
+from streamdec.pipeline.ring.stages import shift_all_back, shift_step, update_check
 
 
 @cache
@@ -62,12 +59,4 @@ def kernel(variant: Variant) -> Callable[..., None]:
                 elif uneven:
                     plan_fixed(progress, ring.sweeps)
 
-    # numba files its cache by name and watches this file alone, but the kernel spans the package.
-    digest = hashlib.sha256(text.encode() + _package_source()).hexdigest()[:16]
-    advance.__qualname__ = f"advance_{digest}"
-    return compiled(advance)
-
-
-@cache
-def _package_source() -> bytes:
-    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return variant.compile(advance)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec import simd
 from streamdec.codes.model import Code
-from streamdec.pipeline import simd
 from streamdec.pipeline.arithmetic import ARITHMETICS
 from streamdec.pipeline.check import MOST_LISTS
-from streamdec.pipeline.effort import PROGRESS
-from streamdec.pipeline.kernel import kernel
-from streamdec.pipeline.layout import State, Variant
+from streamdec.pipeline.ring.effort import PROGRESS
+from streamdec.pipeline.ring.kernel import kernel
+from streamdec.pipeline.ring.layout import State, Variant
 from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.specialise import aligned
 
-_CACHE_LINE = 64
 # Unrolling is faster to run and slower to compile. Other checks share one loop.
 _HIGHEST_UNROLLED_DEGREE = 24
 _MOST_UNROLLED_EDGES = 64
@@ -37,17 +37,17 @@ class Ring:
         mask_type = np.dtype(f"i{dtype.itemsize}")
         self._state: State[Any, int] = State(
             # With a spare row, because shifts reach up to a row further.
-            posteriors=_aligned((columns + 1) * lanes, dtype),
-            frozen=_aligned(columns * lanes * variant.flooding, dtype),
-            messages=_aligned((edge_columns.size + 1) * lanes, dtype),
+            posteriors=aligned((columns + 1) * lanes, dtype),
+            frozen=aligned(columns * lanes * variant.flooding, dtype),
+            messages=aligned((edge_columns.size + 1) * lanes, dtype),
             bit_rows=(edge_columns.ravel() * lanes).astype(np.uint32),
             first_edges=np.append(0, np.cumsum(degrees)).astype(np.uint32),
             last_lane=lanes - stages,
-            scratch=_aligned(MOST_LISTS * degrees.max() * variant.width, dtype),
+            scratch=aligned(MOST_LISTS * degrees.max() * variant.width, dtype),
             sweeps=settings.sweeps,
             row_mask=np.repeat(np.array([-1, 0], mask_type), lanes),
             departed=np.zeros(columns, dtype),
-            unsatisfied=_aligned(lanes, mask_type),
+            unsatisfied=aligned(lanes, mask_type),
             iterations=np.zeros(stages, np.int64),
             progress=np.zeros(1, PROGRESS),
         )
@@ -57,7 +57,7 @@ class Ring:
         self.reset(mid_stream=False)
 
     @property
-    def stage_steps(self) -> int:
+    def step_updates(self) -> int:
         """How many time steps' checks have been updated, summed over the stages."""
         return int(self._state.progress["steps_swept"][0] * self._state.iterations.size)
 
@@ -112,8 +112,3 @@ def _variant(
         uneven=settings.adaptive or settings.sweeps > 1,
         adaptive=settings.adaptive,
     )
-
-
-def _aligned(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:
-    raw = np.zeros(size * dtype.itemsize + _CACHE_LINE, np.uint8)
-    return raw[-raw.ctypes.data % _CACHE_LINE :][: size * dtype.itemsize].view(dtype)

@@ -1,0 +1,54 @@
+"""How a window lies in memory.
+
+It is a circular buffer of time steps. A step has a vector of posteriors for each of its groups of
+32 bits, and a vector of messages for each edge of the base code, in the lanes of its checks.
+"""
+
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from streamdec.pipeline.specialise import KernelVariant
+
+Array = TypeVar("Array")
+
+# One record per window. Lengths are in steps, and effort in updates of one step's checks.
+PROGRESS = np.dtype(
+    [
+        ("slots", np.int64),  # in the buffer
+        ("span", np.int64),  # of a constraint length
+        ("allowance", np.int64),  # the effort that each new step adds to the credit
+        ("most_credit", np.int64),
+        ("strain_memory", np.int64),
+        ("oldest", np.int64),  # the slot of the step that leaves next
+        ("satisfied", np.int64),  # steps from that one on whose checks are known to hold
+        ("credit", np.int64),
+        ("strain", np.int64),  # the effort of about the last 2^strain_memory steps
+        ("rest", np.int64),  # steps to go without a sweep, as the input is hopeless
+        ("effort", np.int64),  # since the stream began
+    ],
+    align=True,
+)
+
+
+class State(NamedTuple, Generic[Array]):
+    """NumPy arrays at run time, and Memory while a kernel is compiled."""
+
+    posteriors: Array
+    messages: Array
+    places: Array  # per edge, where its bits start in `posteriors`
+    shuffles: Array  # per edge, where its permutation starts in `orders`
+    orders: Array
+    first_edges: Array  # per group of checks, and one past the last
+    scratch: Array  # for checks too large for the registers
+    progress: Array
+
+
+@dataclass(frozen=True)
+class Variant(KernelVariant):
+    algorithm: str
+    bits_per_step: int
+    check_groups: int  # in a step
+    # The wiring of each edge of each group of checks, if all steps are alike and get unrolled.
+    wirings: tuple[tuple[int, ...], ...]

@@ -1,0 +1,143 @@
+"""What happens to one time step of the window: it enters, is tested and updated, and leaves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from streamdec.codes.lanes import LANES, Wiring, rewired
+from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
+from streamdec.pipeline.check import Check, Index, up_to
+from streamdec.pipeline.window.layout import State, Variant
+from streamdec.simd import Memory, Value, Variable, count_negative, counted, operation, where
+
+Window = State[Memory]
+
+
+@operation
+def enter(text: str, window: Window, slot: Value, stream: Memory, at: Value) -> None:
+    """stream[at:] become the slot's posteriors, and its checks have said nothing yet."""
+    variant = Variant.from_text(text)
+    for group in _bit_groups(variant, slot):
+        llrs = (stream + at + group).load(LANES)
+        (window.posteriors + slot * variant.bits_per_step + group).store(llrs)
+    for check in _checks(variant, window, slot):
+        for edge in check.edges():
+            check.message(edge).store(check.constant(WINDOW_ARITHMETICS[variant.algorithm].erasure))
+
+
+@operation
+def leave(text: str, window: Window, slot: Value, stream: Memory, at: Value, sure: Value) -> None:
+    """The slot's posteriors go to stream[at:].
+
+    Sweeps stop once the checks hold, while some posteriors are still small. Where the decoder is
+    `sure`, all but erasures leave as certain, or they would read as a high error rate.
+    """
+    variant = Variant.from_text(text)
+    arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
+    for group in _bit_groups(variant, slot):
+        llrs = (window.posteriors + slot * variant.bits_per_step + group).load(LANES)
+        zero, one, erasure = map(llrs.like, arithmetic.certainties)
+        certain = where(llrs < erasure, one, where(erasure < llrs, zero, erasure))
+        (stream + at + group).store(where(sure.like(0) < sure, certain, llrs))
+
+
+@operation
+def holds(text: str, window: Window, slot: Value) -> Value:
+    """1 if the present decisions satisfy all of the slot's checks, else 0."""
+    variant = Variant.from_text(text)
+    broken = Variable(window.scratch.constant([0] * LANES).sign_bits())
+    for parities in _parities(variant, window, slot):
+        broken.set(broken | parities)
+    return count_negative(broken).equals(0).as_index()
+
+
+@operation
+def unsatisfied(text: str, window: Window, slot: Value) -> Value:
+    """How many of the slot's checks the present decisions break."""
+    count = Variable(slot.like(0))
+    for parities in _parities(Variant.from_text(text), window, slot):
+        count.set(count + count_negative(parities))
+    return count
+
+
+@operation
+def update(text: str, window: Window, slot: Value) -> None:
+    variant = Variant.from_text(text)
+    for check in _checks(variant, window, slot):
+        WINDOW_ARITHMETICS[variant.algorithm].update(check)
+
+
+@operation
+def update_thoroughly(text: str, window: Window, slot: Value) -> None:
+    variant = Variant.from_text(text)
+    if rule := WINDOW_ARITHMETICS[variant.algorithm].thorough_update:
+        for check in _checks(variant, window, slot):
+            rule(check)
+
+
+def _parities(variant: Variant, window: Window, slot: Value) -> Iterator[Value]:
+    """For each group of checks, integers that are negative where a check is broken."""
+    erasure = WINDOW_ARITHMETICS[variant.algorithm].erasure
+    for check in _checks(variant, window, slot):
+        parities = Variable(check.constant(0).sign_bits())
+        for edge in check.edges():
+            parities.set(parities ^ (check.posterior(edge) - erasure).sign_bits())
+        yield parities
+
+
+def _bit_groups(variant: Variant, slot: Value) -> Iterator[Index]:
+    """Where each starts within its step."""
+    groups = variant.bits_per_step // LANES
+    for group in up_to(groups if variant.wirings else slot.like(groups)):
+        yield group * LANES
+
+
+def _checks(variant: Variant, window: Window, slot: Value) -> Iterator["_CheckGroup"]:
+    if variant.wirings:
+        first = slot * sum(map(len, variant.wirings))
+        for wirings in variant.wirings:
+            yield _CheckGroup(len(wirings), LANES, window.scratch, window, first, wirings)
+            first += len(wirings)
+        return
+    for group in counted(slot.like(variant.check_groups)):
+        bounds = window.first_edges + slot * variant.check_groups + group
+        first, end = bounds.load().as_index(), (bounds + 1).load().as_index()
+        yield _CheckGroup(end - first, LANES, window.scratch, window, first, ())
+
+
+@dataclass
+class _CheckGroup(Check):
+    """The 32 copies of one check of the base code."""
+
+    window: Window
+    first_edge: Value
+    wirings: tuple[int, ...]
+    _found: dict[Index, tuple[Memory, int, Memory]] = field(default_factory=dict)
+
+    def posterior(self, edge: Index) -> Value:
+        bits, wiring, orders = self._bits(edge)
+        return rewired(bits.load(LANES), wiring, orders)
+
+    def frozen_posterior(self, edge: Index) -> None:
+        return None
+
+    def old_message(self, edge: Index) -> Value:
+        return self.message(edge).load(LANES)
+
+    def write(self, edge: Index, posterior: Value, message: Value) -> None:
+        bits, wiring, orders = self._bits(edge)
+        bits.store(rewired(posterior, wiring, orders, back=True))
+        self.message(edge).store(message)
+
+    def message(self, edge: Index) -> Memory:
+        return self.window.messages + self.first_edge * LANES + edge * LANES
+
+    def _bits(self, edge: Index) -> tuple[Memory, int, Memory]:
+        if edge not in self._found:  # LLVM would look them up again after every store
+            window = self.window
+            place, shuffle = (
+                (table + self.first_edge + edge).load().as_index()
+                for table in (window.places, window.shuffles)
+            )
+            wiring = self.wirings[edge] if isinstance(edge, int) else Wiring.ANY
+            self._found[edge] = window.posteriors + place, wiring, window.orders + shuffle
+        return self._found[edge]
