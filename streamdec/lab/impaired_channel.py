@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.compiled import compiled
 from streamdec.lab.channel import Channel
 from streamdec.lab.impairments import Impairments
 
@@ -39,11 +40,10 @@ class ImpairedChannel:
         else:
             fading = self._fading(start, end) if given.fading_block else None
             llrs = self._awgn.transmit(symbols, fading)
-        wrong = np.signbit(llrs) != symbols.view(np.bool_)
         for burst in self._erased(start, end):
-            llrs[burst], wrong[burst] = 0, False
+            llrs[burst] = 0
             self.erasures += burst.stop - burst.start
-        self.errors += int(np.count_nonzero(wrong))
+        self.errors += _wrong_signs(llrs, np.ascontiguousarray(symbols, np.uint8))
         self.symbols = end
         if given.drift_db:
             llrs *= self._drift(start, end)
@@ -94,6 +94,14 @@ class ImpairedChannel:
         copies = np.ones(llrs.size, np.intp)
         copies[places] = 2 * (self._slip_kinds.random(len(places)) < 0.5)
         return np.repeat(llrs, copies)
+
+
+@compiled
+def _wrong_signs(llrs: Floats, symbols: NDArray[np.uint8]) -> int:
+    count = np.int32(0)
+    for k in range(llrs.size):
+        count = np.int32(count + np.int32((-llrs[k] if symbols[k] else llrs[k]) < 0))
+    return int(count)
 
 
 class _Events:

@@ -13,7 +13,7 @@ from streamdec.compiled import compiled
 
 Seed = int | np.random.SeedSequence
 
-_PAIRS_AT_ONCE = 8192  # their random words stay in the cache
+_PAIRS_AT_ONCE = 512  # their random words stay in the cache
 _ONE = np.float32(1)
 _BITS_OF_ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))
 # Taylor coefficients of the even powers, highest first
@@ -26,18 +26,31 @@ class Noise:
     """One endless standard normal sequence, the same however it is cut."""
 
     def __init__(self, seed: Seed) -> None:
-        self._words = np.random.SFC64(seed)
+        self._state = np.random.SFC64(seed).state["state"]["state"].copy()
         self._spare: NDArray[np.float32] = np.empty(0, np.float32)
 
     def take(self, n: int) -> NDArray[np.float32]:
         held = self._spare.size
         noise = np.empty(held + (n - held + 1) // 2 * 2, np.float32)
         noise[:held] = self._spare
-        for start in range(held, noise.size, 2 * _PAIRS_AT_ONCE):
-            part = noise[start : start + 2 * _PAIRS_AT_ONCE]
-            box_muller(self._words.random_raw(part.size // 2), part)
+        _fill(self._state, noise[held:])
         self._spare = noise[n:].copy()
         return noise[:n]
+
+
+@compiled
+def _fill(state: NDArray[np.uint64], noise: NDArray[np.float32]) -> None:
+    """The words are those of NumPy's SFC64, made here so that they stay in the cache."""
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    words = np.empty(_PAIRS_AT_ONCE, np.uint64)
+    for start in range(0, noise.size, 2 * _PAIRS_AT_ONCE):
+        part = noise[start : start + 2 * _PAIRS_AT_ONCE]
+        for k in range(part.size // 2):
+            words[k] = word = a + b + counter
+            a, b = b ^ b >> np.uint64(11), c + (c << np.uint64(3))
+            c, counter = (c << np.uint64(24) | c >> np.uint64(40)) + word, counter + np.uint64(1)
+        box_muller(words[: part.size // 2], part)
+    state[0], state[1], state[2], state[3] = a, b, c, counter
 
 
 @compiled(error_model="numpy")

@@ -37,3 +37,12 @@ def test_wrong_bits_void_a_measurement():
     signal.verify(signal.bits)
     with pytest.raises(RuntimeError, match="did not decode"):
         signal.verify(np.roll(signal.bits, 1))
+
+
+def test_the_window_sections_report_effort_and_a_links_memory():
+    results = json.loads(bench("window", "link", "--json").stdout)["results"]
+    efforts = [results["window"][f"window-16k at {db} dB"]["updates/check"] for db in (6, 3, 0.95)]
+    assert 1 < efforts[0] < efforts[1] < efforts[2] < 96
+    memory = [row for name, row in results["link"].items() if name.startswith("memory")]
+    assert len(memory) == 6
+    assert all(row["bytes/symbol of delay"] > 5 for row in memory)  # the messages alone take 4

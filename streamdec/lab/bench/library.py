@@ -1,11 +1,12 @@
 """How fast `Decoder.push` is: float32 in, information bits out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdec.codes.catalog import BUILT_IN, load_code
 from streamdec.codes.encoder import Encoder
@@ -17,7 +18,7 @@ from streamdec.lab.bench.timing import Figure, best_seconds
 from streamdec.lab.channel import Channel
 from streamdec.pipeline.decoder import Decoder
 from streamdec.pipeline.pipeline import Pipeline
-from streamdec.pipeline.settings import DecoderSettings
+from streamdec.pipeline.settings import DecoderOptions, DecoderSettings
 
 REFERENCE_CODE = "regular-2048"
 
@@ -41,8 +42,8 @@ class Workload:
         first = self._decoders[0]
         signal.verify(np.append(first.push(signal.llrs), first.flush()))
         # Only adaptive effort minds the seam between laps; it starts each one afresh.
-        self._restarts = bool(options.get("adaptive"))
-        settings = DecoderSettings(**options)
+        settings = DecoderOptions(**options).for_code(code)
+        self._restarts = settings.adaptive
         periods = links * signal.llrs.size / code.period_symbols
         self.bits = periods * code.period_information
         self.edge_updates = periods * len(code.edges) * settings.iterations * settings.sweeps
@@ -60,6 +61,10 @@ class Workload:
         return Figure(
             name, {"Mbit/s": self.bits * rate / 1e6, "G edges/s": self.edge_updates * rate / 1e9}
         )
+
+
+def _ring_codes() -> list[str]:
+    return [name for name in BUILT_IN if not load_code(name).window]
 
 
 def _race(workloads: dict[str, Workload], budget: float) -> Iterator[Figure]:
@@ -85,19 +90,22 @@ def decoder(budget: float) -> Iterator[Figure]:
 
 
 def sender(budget: float) -> Iterator[Figure]:
-    code = load_code(REFERENCE_CODE)
-    bits = Signal.through_awgn(code, 1 << 17, 3.0).bits
-    encoder, channel = Encoder(code), Channel(3.0, code.rate)
-    rivals = {
-        "encoder": lambda: encoder.encode(bits),
-        "encoder and channel": lambda: channel.transmit(encoder.encode(bits)),
-    }
+    bits = Signal.through_awgn(load_code(REFERENCE_CODE), 1 << 17, 3.0).bits
+    rivals: dict[str, Callable[[], object]] = {}
+    for name, suffix in (REFERENCE_CODE, ""), ("window-16k", ", window-16k"):
+        encoder, channel = Encoder(load_code(name)), Channel(3.0, 1 / 2)
+        rivals[f"encoder{suffix}"] = partial(encoder.encode, bits)
+        rivals[f"encoder and channel{suffix}"] = partial(_send, encoder, channel, bits)
     for name, seconds in best_seconds(rivals, budget).items():
         yield Figure(name, {"Mbit/s": bits.size / seconds / 1e6})
 
 
+def _send(encoder: Encoder, channel: Channel, bits: NDArray[np.uint8]) -> None:
+    channel.transmit(encoder.encode(bits))
+
+
 def codes(budget: float) -> Iterator[Figure]:
-    yield from _race({name: Workload(load_code(name)) for name in BUILT_IN}, budget)
+    yield from _race({name: Workload(load_code(name)) for name in _ring_codes()}, budget)
 
 
 def size(budget: float) -> Iterator[Figure]:
@@ -110,7 +118,7 @@ def size(budget: float) -> Iterator[Figure]:
         ),
     }
     yield from _race(workloads, budget)
-    for name in BUILT_IN:
+    for name in _ring_codes():
         code, settings = load_code(name), DecoderSettings()
         needed = (
             settings.iterations * code.constraint_length * (1 + len(code.edges) / code.period_bits)

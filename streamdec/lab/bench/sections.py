@@ -6,17 +6,20 @@ from collections.abc import Callable, Iterator
 
 import numba
 
-from streamdec.lab.bench import library, served
+from streamdec.lab.bench import library, served, window
 from streamdec.lab.bench.timing import Figure
-from streamdec.pipeline.simd import cpu_name, register_bytes
+from streamdec.simd import cpu_name, register_bytes
 
 SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
     "decoder": library.decoder,
     "sender": library.sender,
     "codes": library.codes,
+    "window": window.speeds,
+    "link": window.links,
     "size": library.size,
     "cores": library.cores,
     "daemon": served.throughput,
+    "window-daemon": served.window_throughput,
     "latency": served.latency,
     "start": served.start,
 }

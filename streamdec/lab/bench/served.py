@@ -21,6 +21,8 @@ from streamdec.wire.client import Client
 from streamdec.wire.native import BitMessage
 
 _LARGE_MESSAGE, _SMALL_MESSAGE = 1 << 18, 4096
+_WINDOW_CODE = "window-16k"
+_WINDOW_MESSAGE = 1 << 19
 _MESSAGE_POWERS = 12, 16, 18, 20
 _PATIENCE_SECONDS = 60
 _GLANCE_SECONDS = 1e-4
@@ -28,8 +30,8 @@ _INT8_UNITS_PER_LLR = 5
 
 
 @contextmanager
-def _connected() -> Iterator[tuple[DaemonProcess, Client]]:
-    with DaemonProcess() as daemon, Client(daemon.input, daemon.output) as client:
+def _connected(*flags: str) -> Iterator[tuple[DaemonProcess, Client]]:
+    with DaemonProcess(*flags) as daemon, Client(daemon.input, daemon.output) as client:
         yield daemon, client
 
 
@@ -65,9 +67,7 @@ def throughput(budget: float) -> Iterator[Figure]:
     code = load_code(REFERENCE_CODE)
     signal, decoder = Signal.through_awgn(code, 1 << 25, 3.0), Decoder(code)
     floats = signal.pieces(_LARGE_MESSAGE)
-    octets = [
-        np.rint(piece * _INT8_UNITS_PER_LLR).clip(-127, 127).astype(np.int8) for piece in floats
-    ]
+    octets = _as_octets(floats)
     with _connected() as (_, client):
         as_floats = partial(_stream_flat_out, client, floats)
         as_octets = partial(_stream_flat_out, client, octets, scale=1 / _INT8_UNITS_PER_LLR)
@@ -86,6 +86,33 @@ def throughput(budget: float) -> Iterator[Figure]:
         seconds = best_seconds({name: run for name, (_, run) in rivals.items()}, budget)
     for name, (links, _) in rivals.items():
         yield Figure(name, {"Mbit/s": links * signal.bits.size / seconds[name] / 1e6})
+
+
+def window_throughput(budget: float) -> Iterator[Figure]:
+    """At 3 dB, with true LLRs and offsets, and with the scale and the phase to find."""
+    code = load_code(_WINDOW_CODE)
+    signal = Signal.through_awgn(code, 1 << 26, 3.0)
+    floats = signal.pieces(_WINDOW_MESSAGE)
+    formats: dict[str, tuple[Sequence[NDArray[Any]], float]] = {
+        "f32": (floats, 1.0),
+        "i8": (_as_octets(floats), 1 / _INT8_UNITS_PER_LLR),
+    }
+    rivals: dict[str, Callable[[], Any]] = {"library": partial(_push_all, Decoder(code), floats)}
+    flag = f"--code={_WINDOW_CODE}"
+    with _connected(flag) as (_, plain), _connected(flag, "--sync", "--auto-scale") as (_, radio):
+        for label, client in ("daemon", plain), ("daemon with sync", radio):
+            for dtype, (pieces, scale) in formats.items():
+                stream = partial(_stream_flat_out, client, pieces, scale=scale)
+                signal.verify(np.concatenate(stream()))
+                rivals[f"{label}, {dtype}"] = stream
+        seconds = best_seconds(rivals, budget)
+    for name, taken in seconds.items():
+        share = 100 * seconds["library"] / taken
+        yield Figure(name, {"Mbit/s": signal.bits.size / taken / 1e6, "% of library": share})
+
+
+def _as_octets(pieces: Sequence[NDArray[np.float32]]) -> list[NDArray[np.int8]]:
+    return [np.rint(x * _INT8_UNITS_PER_LLR).clip(-127, 127).astype(np.int8) for x in pieces]
 
 
 def _push_all(decoder: Decoder, pieces: Sequence[NDArray[Any]]) -> list[NDArray[np.uint8]]:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,19 +13,21 @@ from numpy.typing import NDArray
 from streamdec.codes.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
-from streamdec.lab.channel import Channel
 from streamdec.lab.emulation.tally import Checker, Tally
 from streamdec.lab.impaired_channel import ImpairedChannel
 from streamdec.lab.impairments import Impairments
 from streamdec.lab.streams.encoding import Transmitter, recut
 from streamdec.lab.streams.trailer import Bits
 from streamdec.link.prbs import Prbs
+from streamdec.link.tape import UNITS_PER_LLR, rounded
 from streamdec.wire.client import Client
 from streamdec.wire.native import BitMessage, checked_name
 
 _LONGEST_MESSAGE = 1 << 17
+_BITS_AT_A_TIME = 1 << 20
 _MESSAGES_PER_SECOND = 200  # at a set rate, unless they would be longer than that
 _MOST_WAITING_BITS = 1 << 26  # bounds memory if the daemon's output goes elsewhere
+_BYTE_UNITS_PER_LLR = 12
 _TICK_SECONDS = 0.05
 _PROMPT_ANSWER_SECONDS = 1.0
 
@@ -42,6 +45,7 @@ class Plan:
     impairments: Impairments = field(default_factory=Impairments)
     seed: int = 0
     timeout: float = 30.0
+    as_bytes: bool = False  # round the LLRs to int8, which is a quarter of the traffic
 
     def __post_init__(self) -> None:
         checked_name(self.name)
@@ -51,7 +55,7 @@ class Plan:
 
 
 def prbs_bits(name: str) -> Iterator[Bits]:
-    return map(Prbs(name).take, repeat(_LONGEST_MESSAGE))
+    return map(Prbs(name).take, repeat(_BITS_AT_A_TIME))
 
 
 class EmulatedLink:
@@ -63,7 +67,9 @@ class EmulatedLink:
         self._transmitter = Transmitter(code, differential=plan.differential)
         self._channel = ImpairedChannel(plan.ebn0_db, code.rate, plan.seed, plan.impairments)
         # Compiles, before the clock starts.
-        Channel(plan.ebn0_db, code.rate).transmit(Encoder(code).finish())
+        rounded(
+            ImpairedChannel(0, code.rate, 0, Impairments()).transmit(Encoder(code).finish()), 1.0
+        )
         paced = min(plan.symbol_rate / _MESSAGES_PER_SECOND, _LONGEST_MESSAGE)
         symbols = plan.message_symbols or paced or _LONGEST_MESSAGE
         self._message_bits = math.ceil(symbols * code.rate)
@@ -122,7 +128,9 @@ class EmulatedLink:
 
     def _send(self, symbols: Bits, bits: Bits, *, end: bool = False) -> None:
         channel, tally = self._channel, self.tally
-        llrs = channel.transmit(symbols)
+        llrs: NDArray[Any] = channel.transmit(symbols)
+        if self.plan.as_bytes:
+            llrs = rounded(llrs, _BYTE_UNITS_PER_LLR / UNITS_PER_LLR)
         if not end and channel.loses_message():
             tally.lost_messages += 1
         else:
@@ -134,12 +142,13 @@ class EmulatedLink:
         if not end:
             self._receive(0)
 
-    def _offer(self, llrs: NDArray[np.float32], end: bool) -> bool:
+    def _offer(self, llrs: NDArray[Any], end: bool) -> bool:
         if self._checker.waiting_bits > _MOST_WAITING_BITS:
             self._receive(_TICK_SECONDS)
             return False
         try:
-            self._client.send(llrs, self.plan.name, offset=self._offset, end=end, timeout=0.002)
+            name, scale = self.plan.name, 1 / _BYTE_UNITS_PER_LLR if self.plan.as_bytes else 1.0
+            self._client.send(llrs, name, scale=scale, offset=self._offset, end=end, timeout=0.002)
         except TimeoutError:
             self._receive(0)
             return False
