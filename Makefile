@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint bench soak
 
 demo: .venv/runtime-installed
-	$(BIN)/streamdec demo
+	$(BIN)/streamdec demo --code window-16k
 
 test: .venv/dev-installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4

@@ -14,4 +14,4 @@ EXPOSE 5555 5556 9464
 HEALTHCHECK --interval=10s --timeout=5s --start-period=120s \
     CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:9464/readyz')"]
 ENTRYPOINT ["streamdec"]
-CMD ["serve", "--input=tcp://0.0.0.0:5555", "--output=tcp://0.0.0.0:5556", "--metrics=0.0.0.0:9464", "--log-format=json"]
+CMD ["serve", "--code=window-16k", "--input=tcp://0.0.0.0:5555", "--output=tcp://0.0.0.0:5556", "--metrics=0.0.0.0:9464", "--log-format=json"]

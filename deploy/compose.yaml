@@ -15,6 +15,7 @@ services:
     <<: *streamdec
     command:
       - serve
+      - --code=window-16k
       - --input=tcp://0.0.0.0:5555
       - --output=tcp://0.0.0.0:5556
       - --metrics=0.0.0.0:9464
@@ -26,6 +27,7 @@ services:
     <<: *streamdec
     command:
       - link
+      - --code=window-16k
       - --input=tcp://streamdec:5555
       - --output=tcp://streamdec:5556
       - --name=emulated

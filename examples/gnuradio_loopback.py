@@ -18,7 +18,7 @@ from contextlib import ExitStack
 import numpy as np
 from gnuradio import analog, blocks, digital, gr, zeromq
 
-CODE, RATE = "regular-2048", 1 / 2
+CODE, RATE = "window-16k", 1 / 2
 FREE_PORT = "tcp://127.0.0.1:*"
 POLL_MILLISECONDS = 100
 PATIENCE_SECONDS = 120

@@ -26,6 +26,7 @@ spec:
                 fieldRef: {fieldPath: "metadata.labels['apps.kubernetes.io/pod-index']"}
           args:
             - link
+            - --code=window-16k
             - --input=tcp://streamdec-$(SHARD).streamdec:5555
             - --output=tcp://streamdec-$(SHARD).streamdec:5556
             - --name=emulated-$(SHARD)

@@ -19,7 +19,7 @@ metadata:
   name: streamdec
 data:
   streamdec.toml: |
-    code = "regular-2048"
+    code = "window-16k"
     input = "tcp://0.0.0.0:5555"
     output = "tcp://0.0.0.0:5556"
     metrics = "0.0.0.0:9464"
