@@ -18,7 +18,7 @@ bench: .venv/runtime-installed
 	$(BIN)/streamdec bench
 
 soak: .venv/runtime-installed
-	$(BIN)/python -m streamdec.lab.soak $(SOAK_FLAGS)
+	$(BIN)/python -m tools.soak $(SOAK_FLAGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

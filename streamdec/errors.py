@@ -2,6 +2,7 @@
 
 import numbers
 import reprlib
+from collections.abc import Collection
 
 
 class InputError(ValueError):
@@ -16,3 +17,10 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
         shown = int(value) if int(value).bit_length() <= 128 else "a huge number"
         raise InputError(f"{name} must be from {lowest} to {highest}, not {shown}")
     return int(value)
+
+
+def one_of(name: str, value: str, choices: Collection[str]) -> str:
+    """Return `value`, or say what it could have been."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value

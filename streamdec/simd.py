@@ -133,7 +133,7 @@ class Value:
 
 
 class Variable(Value):
-    """A value that can change, also from one turn of a `counted` loop to the next."""
+    """A value that can change, also from one round of a `counted` loop to the next."""
 
     def __init__(self, first: Value) -> None:
         super().__init__(first._builder, cgutils.alloca_once(first._builder, first._get().type))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import streamdec
-from streamdec.lab.daemon_process import DaemonProcess
+from streamdec.emulation.daemon_process import DaemonProcess
 from tests.links import noisy_stream
 
 

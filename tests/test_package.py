@@ -8,7 +8,10 @@ from pathlib import Path
 
 import streamdec
 
-LAYERS = ["cli", "daemon", "lab", "wire", "link", "pipeline", "codes", "simd", "compiled", "errors"]
+LAYERS = [
+    *("cli", "daemon", "measure", "emulation", "wire", "transmitter", "receiver", "framing"),
+    *("pipeline", "codes", "simd", "compiled", "stopping", "errors"),
+]
 PACKAGE = Path(streamdec.__file__).parent
 
 

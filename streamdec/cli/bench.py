@@ -24,7 +24,7 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
     """Measure speed, latency and memory on this machine. Stop other work first."""
-    from streamdec.lab.bench.sections import SECTIONS, machine
+    from streamdec.measure.bench.sections import SECTIONS, machine
 
     if unknown := [name for name in names or [] if name not in SECTIONS]:
         raise InputError(f"no section {unknown[0]!r}; there are {', '.join(SECTIONS)}")

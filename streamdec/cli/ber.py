@@ -43,7 +43,9 @@ MaxBits = Annotated[
     float | None,
     Option(help="Or after this many bits.", show_default="1000 / target BER, or 1e8"),
 ]
-Count = Annotated[str, Option(help="Compare the info bits, or all transmitted code bits: code.")]
+Count = Annotated[
+    str, Option(metavar="info|code", help="Compare the information bits, or all that are sent.")
+]
 WorkerCount = Annotated[int | None, Option(help="Local workers.", show_default="one a core")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Output = Annotated[
@@ -78,12 +80,12 @@ def command(
 ) -> None:
     """Measure BER: random data through the encoder, BPSK, AWGN and the decoder."""
     from streamdec.codes.catalog import load_code
-    from streamdec.lab.ber.experiment import Experiment
-    from streamdec.lab.ber.jobs import block_job, measure
-    from streamdec.lab.ber.plan import Plan
-    from streamdec.lab.ber.report import tables
-    from streamdec.lab.ber.results import Results
-    from streamdec.lab.ber.workers import cluster_workers, local_workers
+    from streamdec.measure.ber.experiment import Experiment
+    from streamdec.measure.ber.jobs import block_job, measure
+    from streamdec.measure.ber.plan import Plan
+    from streamdec.measure.ber.report import tables
+    from streamdec.measure.ber.results import Results
+    from streamdec.measure.ber.workers import cluster_workers, local_workers
     from streamdec.pipeline.settings import DecoderOptions
 
     plan = Plan.from_options(ebn0, events, max_bits, target_ber)
@@ -92,8 +94,8 @@ def command(
         raise InputError("--workers counts local workers: leave it out with --scheduler")
     _check_destinations([path for path in (output, csv, plot) if path])
     if plot:
-        from streamdec.lab.ber.plot import draw
-        from streamdec.lab.figures import check_plot_name
+        from streamdec.measure.ber.plot import draw
+        from streamdec.measure.figures import check_plot_name
 
         check_plot_name(plot)
 

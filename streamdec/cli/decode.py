@@ -7,14 +7,19 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from streamdec.cli import options
-from streamdec.cli.lab_options import Differential, Source, Target
+from streamdec.cli.emulation_options import Differential, Source, Target
 from streamdec.errors import InputError
-from streamdec.link.settings import LinkSettings
+from streamdec.framing.references import REFERENCES
 from streamdec.pipeline.settings import DecoderOptions
+from streamdec.receiver.settings import ReceiverSettings
 
 
-def _capture(text: str, **more: Any) -> Any:
-    return Option(help=text, rich_help_panel="Captures", **more)
+def _recordings(text: str, **more: Any) -> Any:
+    return Option(help=text, rich_help_panel="Recordings", **more)
+
+
+def _format(name: str) -> Any:
+    return options.flag(name, rich_help_panel="Recordings", show_default=True)
 
 
 def command(
@@ -27,33 +32,32 @@ def command(
     sweeps: options.Sweeps = DecoderOptions.sweeps,
     adaptive: options.Adaptive = DecoderOptions.adaptive,
     threads: options.Threads = DecoderOptions.threads,
-    bits: Annotated[str, Option(help="Output packed, or unpacked: a bit a byte.")] = "packed",
+    bits: Annotated[str, options.flag("bits", show_default=True)] = "packed",
     differential: Differential = False,
     trailer: Annotated[
         bool | None,
-        _capture(
+        _recordings(
             "Require encode's trailer, which gives the length and a checksum.",
             show_default="required; optional with --sync or --reference",
         ),
     ] = None,
-    dtype: Annotated[
-        str, _capture("f16, f32, f64, i8, i16 or offset-binary u8. A .npy file has its own.")
-    ] = "f32",
-    modulation: Annotated[str, _capture("real, or complex samples as bpsk or Gray qpsk.")] = "real",
-    positive: Annotated[int, _capture("The bit that a positive sample means.")] = 0,
+    dtype: Annotated[str, _format("dtype")] = "f32",
+    modulation: Annotated[str, _format("modulation")] = "real",
+    positive: Annotated[int, _format("positive")] = 0,
     scale: Annotated[
-        float | None, _capture("LLR = sample × scale.", show_default="1, or estimated")
+        float | None, _recordings("LLR = sample × scale.", show_default="1, or estimated")
     ] = None,
     auto_scale: Annotated[
         bool | None,
-        _capture(
+        _recordings(
             "Estimate the LLR scale from the signal.",
             show_default="on with --sync, and for integer or complex samples",
         ),
     ] = None,
-    sync: Annotated[bool, _capture("Find the code's phase from the signal.")] = False,
+    sync: Annotated[bool, _recordings("Find the code's phase from the signal.")] = False,
     reference: Annotated[
-        str | None, _capture("Count errors against prbs15, prbs23 or prbs31.")
+        str | None,
+        _recordings("Count errors against this sequence.", metavar=options.listed(REFERENCES)),
     ] = None,
 ) -> None:
     """Turn soft symbols into data. The exit status is 1 if the result is damaged."""
@@ -63,24 +67,29 @@ def command(
     import numpy as np
 
     from streamdec.codes.catalog import load_code
-    from streamdec.lab.streams import files
-    from streamdec.lab.streams.captures import Capture
-    from streamdec.lab.streams.decoding import Decoding
-    from streamdec.lab.streams.trailer import DamagedStream
-    from streamdec.link.link import Link
-    from streamdec.wire.samples import BitWriter, SampleFormat
+    from streamdec.framing.bits import BitWriter
+    from streamdec.framing.trailer import DamagedStream
+    from streamdec.receiver.receiver import Receiver
+    from streamdec.receiver.whole_stream import WholeStream
+    from streamdec.wire import files
+    from streamdec.wire.recordings import Recording
+    from streamdec.wire.samples import SampleFormat
 
     sample_format, writer = SampleFormat(dtype, modulation, positive), BitWriter(bits)
     loaded = load_code(code)
     if trailer is None and not sync and not reference:
         trailer = True
     with files.reading(source) as file:
-        capture = Capture(file, sample_format)
+        recording = Recording(file, sample_format)
         if auto_scale is None:
-            may_be_llrs = capture.format.dtype.startswith("f") and modulation == "real"
+            may_be_llrs = recording.format.dtype.startswith("f") and modulation == "real"
             auto_scale = scale is None and (sync or not may_be_llrs)
-        link = Link(loaded, LinkSettings(decoder, reference, auto_scale, sync, differential))
-        decoding = Decoding(capture, link, scale=scale or 1.0, trailer=trailer)
+        receiver = Receiver(
+            loaded, ReceiverSettings(decoder, reference, auto_scale, sync, differential)
+        )
+        decoding = WholeStream(
+            recording, receiver, scale=(scale or 1.0) * recording.format.scale, trailer=trailer
+        )
         with files.writing(output, source=file) as write:
             for data in decoding:
                 write(writer.write(data))

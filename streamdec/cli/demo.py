@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from streamdec.cli import options
-from streamdec.cli.lab_options import EbN0, SymbolRate
+from streamdec.cli.emulation_options import EbN0, SymbolRate
 from streamdec.pipeline.settings import DecoderOptions
 
 _REFERENCE = "prbs23"
@@ -27,9 +27,9 @@ def command(
 
     from streamdec.cli.link_display import Display, summary
     from streamdec.codes.catalog import load_code
-    from streamdec.lab.daemon_process import DaemonProcess
-    from streamdec.lab.emulation.emulated_link import EmulatedLink, Plan, prbs_bits
-    from streamdec.lab.stopping import StopRequest
+    from streamdec.emulation.daemon_process import DaemonProcess
+    from streamdec.emulation.emulated_link import EmulatedLink, Plan, prbs_bits
+    from streamdec.stopping import StopRequest
     from streamdec.wire.client import Client
 
     loaded = load_code(code)

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from streamdec.cli.lab_options import Differential
-from streamdec.cli.options import DEFAULT_CODE, CodeName
+from streamdec.cli.emulation_options import Differential, Symbols
+from streamdec.cli.options import DEFAULT_CODE, CodeName, flag, flag_like
 from streamdec.errors import InputError
 
 if TYPE_CHECKING:
     from streamdec.wire.endpoints import Endpoint
 
 
-def _zeromq(text: str, **more: Any) -> Any:
-    return Option(help=text, rich_help_panel="ZeroMQ", **more)
+def _zeromq(name: str) -> Any:
+    return flag(name, rich_help_panel="ZeroMQ", show_default=True)
 
 
 def command(
@@ -25,17 +25,25 @@ def command(
         str, Argument(metavar="INPUT", help="A file, - for standard input, or a ZeroMQ address.")
     ] = "-",
     output: Annotated[
-        str, Option("--output", "-o", help="A file, - for standard output, or a ZeroMQ address.")
+        str,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE|ADDRESS",
+            help="A file, - for standard output, or a ZeroMQ address.",
+        ),
     ] = "-",
     code: CodeName = DEFAULT_CODE,
     bits: Annotated[
         str | None,
-        Option(
-            help="The input is packed, or unpacked: one bit a byte.",
+        flag_like(
+            "bits",
+            "--bits",
+            "The input has eight bits a byte, or one.",
             show_default="packed; from ZeroMQ unpacked",
         ),
     ] = None,
-    symbols: Annotated[str, Option(help="The output is unpacked or packed.")] = "unpacked",
+    symbols: Symbols = "unpacked",
     trailer: Annotated[
         bool | None,
         Option(
@@ -44,26 +52,31 @@ def command(
         ),
     ] = None,
     differential: Differential = False,
-    input_socket: Annotated[str, _zeromq("pull or sub.")] = "pull",
-    input_mode: Annotated[str, _zeromq("bind or connect.")] = "connect",
-    input_topic: Annotated[str, _zeromq("A SUB input's topic.")] = "",
-    output_socket: Annotated[str, _zeromq("push or pub.")] = "push",
-    output_mode: Annotated[str, _zeromq("bind or connect.")] = "bind",
-    output_topic: Annotated[str, _zeromq("A PUB output's topic.")] = "",
+    input_socket: Annotated[str, _zeromq("input_socket")] = "pull",
+    input_mode: Annotated[str, _zeromq("input_mode")] = "connect",
+    input_topic: Annotated[str, _zeromq("input_topic")] = "",
+    output_socket: Annotated[str, _zeromq("output_socket")] = "push",
+    output_mode: Annotated[str, _zeromq("output_mode")] = "bind",
+    output_topic: Annotated[str, _zeromq("output_topic")] = "",
     idle_timeout: Annotated[
-        float, _zeromq("End after this many silent seconds; 0 waits for SIGTERM.", min=0)
+        float,
+        Option(
+            help="End after this many silent seconds; 0 waits for SIGTERM.",
+            min=0,
+            rich_help_panel="ZeroMQ",
+        ),
     ] = 0,
 ) -> None:
     """Turn data into symbols, between files, pipes or ZeroMQ sockets."""
     import zmq
 
     from streamdec.codes.catalog import load_code
-    from streamdec.lab.stopping import StopRequest
-    from streamdec.lab.streams import files
-    from streamdec.lab.streams.encoding import Transmitter, with_trailer
-    from streamdec.lab.streams.sockets import BitSource, ByteSink
-    from streamdec.lab.streams.trailer import Bits
-    from streamdec.wire.samples import BitWriter
+    from streamdec.framing.bits import Bits, BitWriter
+    from streamdec.framing.trailer import with_trailer
+    from streamdec.stopping import StopRequest
+    from streamdec.transmitter.transmitter import Transmitter
+    from streamdec.wire import files
+    from streamdec.wire.bit_sockets import BitSource, ByteSink
 
     inlet = _endpoint("input", source, input_socket, input_mode, input_topic)
     outlet = _endpoint("output", output, output_socket, output_mode, output_topic)

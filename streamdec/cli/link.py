@@ -8,24 +8,33 @@ from typing import Annotated
 
 from typer import Context, Exit, Option
 
-from streamdec.cli import lab_options as lab
-from streamdec.cli.options import DEFAULT_CODE, CodeName, Seed
+from streamdec.cli import emulation_options as emulation
+from streamdec.cli.options import DEFAULT_CODE, CodeName, Seed, listed
 from streamdec.daemon.options import LinkOptions
-from streamdec.lab.impairments import Impairments
+from streamdec.emulation.impairments import Impairments
+from streamdec.framing.references import REFERENCES
 
 _PRBS_SECONDS = 10
 
 
 def command(
     context: Context,
-    input: Annotated[str, Option(help="The daemon's input.")] = LinkOptions.input,
-    output: Annotated[str, Option(help="The daemon's output.")] = LinkOptions.output,
-    name: Annotated[str, Option(help="The link's name.")] = "default",
+    input: Annotated[
+        str, Option(metavar="ADDRESS", help="The daemon's input.")
+    ] = LinkOptions.input,
+    output: Annotated[
+        str, Option(metavar="ADDRESS", help="The daemon's output.")
+    ] = LinkOptions.output,
+    name: Annotated[str, Option(metavar="TEXT", help="The link's name.")] = "default",
     code: CodeName = DEFAULT_CODE,
-    reference: Annotated[str, Option(help="Send prbs15, prbs23 or prbs31.")] = "prbs23",
-    file: Annotated[str | None, Option(help="Send this file, or - for standard input.")] = None,
-    ebn0: lab.EbN0 = lab.DEFAULT_EBN0,
-    symbol_rate: lab.SymbolRate = 0,
+    reference: Annotated[
+        str, Option(metavar=listed(REFERENCES), help="The sequence to send.")
+    ] = "prbs23",
+    file: Annotated[
+        str | None, Option(metavar="PATH", help="Send this file, or - for standard input.")
+    ] = None,
+    ebn0: emulation.EbN0 = emulation.DEFAULT_EBN0,
+    symbol_rate: emulation.SymbolRate = 0,
     seconds: Annotated[
         float | None,
         Option(help="How long to send; 0 is until SIGTERM.", show_default="10, or the whole file"),
@@ -33,32 +42,32 @@ def command(
     message_symbols: Annotated[
         int, Option(min=0, max=1 << 22, help="About this many to a message; 0 suits the rate.")
     ] = 0,
-    differential: lab.Differential = False,
+    differential: emulation.Differential = False,
     seed: Seed = 0,
     max_ber: Annotated[
         float, Option(min=0, max=1, help="Exit with 1 if a larger share is wrong or missing.")
     ] = 0,
     timeout: Annotated[float, Option(help="Seconds to wait for a silent daemon.")] = 30,
     as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
-    fading_block: lab.FadingBlock = Impairments.fading_block,
-    bsc: lab.Bsc = Impairments.bsc,
-    burst_every: lab.BurstEvery = Impairments.burst_every,
-    burst_length: lab.BurstLength = Impairments.burst_length,
-    gain: lab.Gain = Impairments.gain,
-    drift_db: lab.DriftDb = Impairments.drift_db,
-    drift_period: lab.DriftPeriod = Impairments.drift_period,
-    slip_every: lab.SlipEvery = Impairments.slip_every,
-    loss: lab.Loss = Impairments.loss,
+    fading_block: emulation.FadingBlock = Impairments.fading_block,
+    bsc: emulation.Bsc = Impairments.bsc,
+    burst_every: emulation.BurstEvery = Impairments.burst_every,
+    burst_length: emulation.BurstLength = Impairments.burst_length,
+    gain: emulation.Gain = Impairments.gain,
+    drift_db: emulation.DriftDb = Impairments.drift_db,
+    drift_period: emulation.DriftPeriod = Impairments.drift_period,
+    slip_every: emulation.SlipEvery = Impairments.slip_every,
+    loss: emulation.Loss = Impairments.loss,
 ) -> None:
     """Send PRBS or a file through the encoder and a channel to a daemon, and check what returns."""
-    impairments = lab.impairments_in(context)
+    impairments = emulation.impairments_in(context)
     from rich.console import Console
 
     from streamdec.cli.link_display import Display, summary
     from streamdec.codes.catalog import load_code
-    from streamdec.lab.emulation.emulated_link import EmulatedLink, Plan, prbs_bits
-    from streamdec.lab.stopping import StopRequest
-    from streamdec.lab.streams import files
+    from streamdec.emulation.emulated_link import EmulatedLink, Plan, prbs_bits
+    from streamdec.stopping import StopRequest
+    from streamdec.wire import files
     from streamdec.wire.client import Client
 
     if seconds is None:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.table import Table
 
-from streamdec.lab.emulation.tally import Tally
+from streamdec.emulation.tally import Tally
 
 _BARS = "▁▂▃▄▅▆▇█"
 _HISTORY = 24

@@ -1,38 +1,39 @@
-"""Options that several subcommands share."""
+"""Options that several subcommands share. Most are also settings of the daemon."""
 
-from typing import Annotated
+from collections.abc import Iterable
+from typing import Annotated, Any
 
 from typer import Option
 
-DEFAULT_CODE = "regular-2048"
+from streamdec.daemon.options import LinkOptions, key_of
 
-CodeName = Annotated[
-    str, Option("--code", metavar="NAME_OR_FILE", help="A built-in code or a code file.")
-]
-Iterations = Annotated[
-    int | None,
-    Option(
-        help="Pipeline stages I. The delay is I·νs code bits.",
-        show_default="32, or a window code's own",
-    ),
-]
-Algorithm = Annotated[
-    str, Option(help="min-sum (int8, fastest), min-star (int16) or sum-product (float).")
-]
-Schedule = Annotated[
-    str | None,
-    Option(
-        help="layered, window, or with sum-product flooding.",
-        show_default="layered; for a window code window",
-    ),
-]
-Sweeps = Annotated[
-    int | None,
-    Option(
-        help="Iterations per stage: more gain from a short delay. A window spends at most these.",
-        show_default="1; in a window 96 / I",
-    ),
-]
-Adaptive = Annotated[bool, Option(help="Skip iterations while the channel is good.")]
-Threads = Annotated[int, Option(help="Threads that share one stream's stages.")]
+DEFAULT_CODE = LinkOptions.code
+
+
+def listed(choices: Iterable[str]) -> str:
+    """What `--help` shows for a flag's value."""
+    return "|".join(choices)
+
+
+def flag(name: str, **changes: Any) -> Any:
+    """The option for one of the daemon's settings."""
+    key = key_of(name)
+    metavar = listed(key.choices) or key.placeholder or None
+    names = ["--" + name.replace("_", "-")] if metavar else []  # or typer names it after that
+    declared = {"help": key.meaning, "metavar": metavar, "show_default": key.usual or True}
+    return Option(*names, **declared | changes)
+
+
+def flag_like(name: str, spelling: str, text: str, **more: Any) -> Any:
+    """Another option with the same choices."""
+    return Option(spelling, metavar=listed(key_of(name).choices), help=text, **more)
+
+
+CodeName = Annotated[str, flag("code")]
+Iterations = Annotated[int | None, flag("iterations")]
+Algorithm = Annotated[str, flag("algorithm")]
+Schedule = Annotated[str | None, flag("schedule")]
+Sweeps = Annotated[int | None, flag("sweeps")]
+Adaptive = Annotated[bool, flag("adaptive")]
+Threads = Annotated[int, flag("threads")]
 Seed = Annotated[int, Option(min=0, help="Seed of everything random.")]

@@ -85,8 +85,8 @@ def _closed_walks(proto: BlockCode, delays: Indices, half: int) -> tuple[Indices
         while start < nodes:
             walks = edges_at[side][start : (start := min(start + batch, nodes))]  # by last edge
             for step in range(1, half):
-                turn = (side + step) % 2
-                walks = walks @ ends[turn] @ edges_at[turn] - walks
+                end_side = (side + step) % 2
+                walks = walks @ ends[end_side] @ edges_at[end_side] - walks
             meeting = walks @ ends[(side + half) % 2]
             closed.append(_squares(meeting) - _squares(walks))
             work += walks.nnz

@@ -41,16 +41,16 @@ def cyclic_lifting(matrix: Any, size: int, seed: int = 1, order: str = "gcc1") -
         )
     draws = Draws(seed)
     degrees = np.bincount(proto.columns)[proto.columns]
-    turns = np.lexsort((proto.columns, degrees))
-    rows, columns = proto.rows[turns], proto.columns[turns]
-    weights = 1 << np.clip(5 - degrees[turns], 0, 3)
-    shifts = np.zeros(turns.size, np.int64)
-    for edge in range(turns.size):
+    ranking = np.lexsort((proto.columns, degrees))
+    rows, columns = proto.rows[ranking], proto.columns[ranking]
+    weights = 1 << np.clip(5 - degrees[ranking], 0, 3)
+    shifts = np.zeros(ranking.size, np.int64)
+    for edge in range(ranking.size):
         best = np.arange(size)
         for cycles in _closed_cycles(rows, columns, shifts[:edge], weights[:edge], size):
             best = best[cycles[best] == cycles[best].min()]
         shifts[edge] = best[draws.below(best.size)]
-    return lift(proto, (shifts[np.argsort(turns), None] + np.arange(size)) % size, order)
+    return lift(proto, (shifts[np.argsort(ranking), None] + np.arange(size)) % size, order)
 
 
 def _closed_cycles(

@@ -8,7 +8,7 @@ import reprlib
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,18 +17,18 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from streamdec.daemon.options import (
     ANY_LINK,
+    DAEMON_FIELDS,
+    FIELDS,
+    LINK_FIELDS,
     MEBIBYTE,
     RAW_ONLY_KEYS,
     WIRE_DEFAULTS,
     DaemonOptions,
     LinkOptions,
+    key_of,
 )
 from streamdec.errors import InputError
 from streamdec.wire.native import checked_name
-
-_LINK_KEYS = {key.name: key for key in fields(LinkOptions)}
-_DAEMON_KEYS = {key.name: key for key in fields(DaemonOptions)}
-_KEYS = _LINK_KEYS | _DAEMON_KEYS
 
 
 @dataclass(frozen=True)
@@ -97,12 +97,12 @@ def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
         links.append(_link(name, {Origin(file): top, Origin(): flags}, Origin(file)))
     for link in links:
         _check_combinations(link, links)
-    chosen = {key: value for key, value in (top | flags).items() if key in _DAEMON_KEYS}
+    chosen = {key: value for key, value in (top | flags).items() if key in DAEMON_FIELDS}
     return Config(DaemonOptions(**chosen), links)
 
 
 def _link(name: str, layers: dict[Origin, dict[str, Any]], home: Origin) -> LinkConfig:
-    origins = {key: origin for origin, keys in layers.items() for key in keys if key in _LINK_KEYS}
+    origins = {key: origin for origin, keys in layers.items() for key in keys if key in LINK_FIELDS}
     given = {key: layers[origin][key] for key, origin in origins.items()}
     options = LinkOptions(**WIRE_DEFAULTS[given.get("wire", "native")] | given)
     return LinkConfig(name, options, origins, home)
@@ -111,7 +111,7 @@ def _link(name: str, layers: dict[Origin, dict[str, Any]], home: Origin) -> Link
 def _check_combinations(link: LinkConfig, links: list[LinkConfig]) -> None:
     options = link.options
     try:
-        options.link_settings()
+        options.receiver_settings()
     except InputError as error:  # its message begins with the setting at fault
         raise link.mistake(str(error).split()[0], error) from None
     raw_links = [other for other in links if other.options.wire != "native"]
@@ -135,27 +135,26 @@ def _check_combinations(link: LinkConfig, links: list[LinkConfig]) -> None:
 def _checked(table: dict[str, Any], origin: Origin) -> dict[str, Any]:
     checked = {}
     for key, value in table.items():
-        if key not in _KEYS:
-            similar = difflib.get_close_matches(key.lower(), [*_KEYS, "links"], 1)
+        if key not in FIELDS:
+            similar = difflib.get_close_matches(key.lower(), [*FIELDS, "links"], 1)
             hint = f"; did you mean {similar[0]}?" if similar else ""
             raise InputError(f"{origin.name(key)}: unknown key{hint}")
-        if origin.table and key in _DAEMON_KEYS:
+        if origin.table and key in DAEMON_FIELDS:
             raise InputError(f"{origin.name(key)}: holds for all links; put it above the tables")
         try:
             checked[key] = _validator(key).validate_python(value)
         except ValidationError as error:
             problem = error.errors()[0]["msg"].removeprefix("Input ")
             raise InputError(f"{origin.name(key)}: {problem}, not {reprlib.repr(value)}") from None
-        limits = _KEYS[key].metadata
-        if limits and not limits["lowest"] <= value <= limits["highest"]:
-            span = "from {lowest} to {highest}".format_map(limits)
+        if (limits := key_of(key).limits) and not limits[0] <= value <= limits[1]:
+            span = "from {} to {}".format(*limits)
             raise InputError(f"{origin.name(key)}: should be {span}, not {value}")
     return checked
 
 
 @cache
 def _validator(key: str) -> TypeAdapter[Any]:
-    annotation: Any = _KEYS[key].type
+    annotation: Any = FIELDS[key].type
     return TypeAdapter(annotation, config=ConfigDict(strict=True))
 
 

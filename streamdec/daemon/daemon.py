@@ -7,8 +7,8 @@ from threading import Thread
 
 import zmq
 
+from streamdec.daemon.authenticator import Authenticator
 from streamdec.daemon.config import Config
-from streamdec.daemon.curve import Doorkeeper
 from streamdec.daemon.http import HttpServer, Response
 from streamdec.daemon.inlet import Inlet
 from streamdec.daemon.logs import log
@@ -24,7 +24,7 @@ from streamdec.wire.endpoints import Context, is_loopback
 
 _READING_SHARE = 0.2  # of the shutdown timeout; the rest is for decoding and sending
 _SECONDS_BETWEEN_LOCK_CHECKS = 1.0
-_SECONDS_UNTIL_STUCK = 2.0  # an inlet that late is inside a link's turn, away from its socket
+_SECONDS_UNTIL_STUCK = 2.0  # an inlet that late is inside a link's slice, away from its socket
 
 
 class Daemon:
@@ -40,7 +40,7 @@ class Daemon:
         self._output_plans = plan_sockets(config.links, "output")
         self._context: Context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 16 + 6 * len(config.links))  # with their monitors
-        self._doorkeeper = Doorkeeper(self._context, self.refusals)
+        self._authenticator = Authenticator(self._context, self.refusals)
         self._status = Status(self.links)
         routes = {
             "/": self._status.page,
@@ -122,7 +122,7 @@ class Daemon:
         for outlet in self.outlets:
             outlet.stop()
             outlet.port.close(linger_seconds=seconds_left())
-        self._doorkeeper.stop()
+        self._authenticator.stop()
         self._context.destroy()
         if unfinished or not seconds_left():
             log(logging.WARNING, "shutdown timed out: output is lost", links=unfinished)
@@ -139,7 +139,7 @@ class Daemon:
 
     def _open(self, plan: SocketPlan) -> Port:
         limit = self.config.options.max_message_bytes
-        return Port(plan, self._context, self._doorkeeper, self.refusals, limit)
+        return Port(plan, self._context, self._authenticator, self.refusals, limit)
 
     def _ports(self) -> list[Port]:
         return [inlet.port for inlet in self.inlets] + [outlet.port for outlet in self.outlets]

@@ -1,4 +1,4 @@
-"""An input socket's thread: it checks each message, queues it, and takes short turns itself."""
+"""An input socket's thread: it checks each message, queues it, and takes short slices itself."""
 
 import logging
 import threading

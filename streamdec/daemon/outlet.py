@@ -14,7 +14,7 @@ class Outlet:
     """Workers send directly. What the socket refuses is held for the outlet's own thread.
 
     While anything is held, that thread alone has the socket and the outlet is `blocked`. Its links
-    then get no turns, so no more is held than the turns under way produce.
+    then get no slices, so no more is held than the slices under way produce.
     """
 
     def __init__(self, port: Port, workers: Workers) -> None:

@@ -7,7 +7,7 @@ import time
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from streamdec.daemon.curve import Doorkeeper
+from streamdec.daemon.authenticator import Authenticator
 from streamdec.daemon.logs import Throttle, log
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.wiring import SocketPlan
@@ -29,7 +29,7 @@ class Port:
         self,
         plan: SocketPlan,
         context: Context,
-        doorkeeper: Doorkeeper,
+        authenticator: Authenticator,
         refusals: Refusals,
         max_message_bytes: int,
     ) -> None:
@@ -44,7 +44,7 @@ class Port:
         socket.maxmsgsize = _HARD_LIMIT_FACTOR * max_message_bytes
         socket.immediate = plan.side == "output"  # queue nothing for a consumer that is not there
         if plan.keys:
-            doorkeeper.guard(socket, plan.allowed)
+            authenticator.guard(socket, plan.allowed)
         self._monitor = context.socket(zmq.PAIR)
         self._monitor.rcvhwm = 0  # a full monitor would stall every socket
         socket.monitor(monitor_address := f"inproc://monitor-{id(self)}")

@@ -40,7 +40,7 @@ class Budget:
 
 
 class Batch(NamedTuple):
-    """One turn's symbols."""
+    """One slice's symbols."""
 
     message: SymbolMessage
     arrived: float

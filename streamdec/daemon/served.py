@@ -1,4 +1,4 @@
-"""A link inside the daemon: its queue, its turn on a worker, and its output."""
+"""A link inside the daemon: its queue, its slice on a worker, and its output."""
 
 import logging
 import time
@@ -14,15 +14,16 @@ from streamdec.daemon.outlet import Outlet
 from streamdec.daemon.queues import Batch, Budget, LinkQueue, ending
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.timing import Histogram
-from streamdec.link.link import Link
-from streamdec.link.report import Counters, Health, Output
+from streamdec.framing.bits import BitWriter
+from streamdec.receiver.receiver import Receiver
+from streamdec.receiver.report import Counters, Health, Output
 from streamdec.wire.native import BitMessage, Frame, SymbolMessage, pack_bits
 from streamdec.wire.rejection import Reason
-from streamdec.wire.samples import BitWriter, decodable
+from streamdec.wire.samples import decodable
 
-_SYMBOL_ITERATIONS_PER_TURN = 1 << 24  # a few milliseconds of min-sum
-_FEWEST_SYMBOLS_PER_TURN = 1024
-_QUICK_TURNS_PER_TURN = 8
+_SYMBOL_ITERATIONS_PER_SLICE = 1 << 24  # a few milliseconds of min-sum
+_FEWEST_SYMBOLS_PER_SLICE = 1024
+_QUICK_SLICES_PER_SLICE = 8
 _USUAL_WINDOW_EFFORT = 32  # near the waterfall; its limit is seldom reached
 
 
@@ -41,7 +42,7 @@ def prepare(link: LinkConfig) -> Code:
         path = link.path("code", name)
         code = load_code(path if name not in BUILT_IN and path.exists() else name)
     with link.blaming("iterations"):
-        Link(code, link.options.link_settings())
+        Receiver(code, link.options.receiver_settings())
     return code
 
 
@@ -54,28 +55,28 @@ class ServedLink:
         self.latency, self.processing = Histogram(), Histogram()
         self.heard_at = self.idle_seconds = 0.0  # by the inlet's clock
         self._refusals = refusals
-        self._link: Link | None = None  # made by a worker, to keep the inlet quick
+        self._receiver: Receiver | None = None  # made by a worker, to keep the inlet quick
         self._open_until: int | None = None  # the offset after an open stream's last symbol
         options = profile.options
         self._writer = None if options.wire == "native" else BitWriter(options.bits)
         self._topic = [options.output_topic.encode()] if options.output_topic else []
-        decoder = options.link_settings().decoder.for_code(profile.code)
+        decoder = options.receiver_settings().decoder.for_code(profile.code)
         is_window = decoder.schedule == "window"
         effort = _USUAL_WINDOW_EFFORT if is_window else decoder.iteration_limit // decoder.threads
-        self._turn_symbols = max(_FEWEST_SYMBOLS_PER_TURN, _SYMBOL_ITERATIONS_PER_TURN // effort)
+        self._slice_symbols = max(_FEWEST_SYMBOLS_PER_SLICE, _SYMBOL_ITERATIONS_PER_SLICE // effort)
         self._throttle = Throttle()
         self._logged_as_locked = False
 
     @property
     def counters(self) -> Counters:
-        link = self._link
-        return link.counters if link else Counters()
+        receiver = self._receiver
+        return receiver.counters if receiver else Counters()
 
     @property
     def health(self) -> Health | None:
-        """None before the link's first turn."""
-        link = self._link
-        return link.health if link else None
+        """None before the link's first slice."""
+        receiver = self._receiver
+        return receiver.health if receiver else None
 
     @property
     def is_streaming(self) -> bool:
@@ -89,9 +90,9 @@ class ServedLink:
     @property
     def is_quick(self) -> bool:
         """Little is queued, and there is no code to search for or stream to flush."""
-        link = self._link
-        is_steady = link is not None and link.is_locked and self.is_streaming
-        return is_steady and self.queue.symbols <= self._turn_symbols // _QUICK_TURNS_PER_TURN
+        receiver = self._receiver
+        is_steady = receiver is not None and receiver.is_locked and self.is_streaming
+        return is_steady and self.queue.symbols <= self._slice_symbols // _QUICK_SLICES_PER_SLICE
 
     def put(self, message: SymbolMessage, arrived: float) -> None:
         self._open_until = None if message.end else message.offset + message.values.size
@@ -104,14 +105,14 @@ class ServedLink:
         self.put(ending(self.name, self._open_until), now)
         return True
 
-    def take_turn(self) -> None:
-        batch = self.queue.take(self._turn_symbols)
+    def take_slice(self) -> None:
+        batch = self.queue.take(self._slice_symbols)
         if batch is None:
             return
         try:
             outputs = self._decode(batch)
         except Exception as error:  # one link's fault must not stop the others
-            self._link = None
+            self._receiver = None
             self._refusals.add(Reason.INTERNAL, repr(error), link=self.name)
             return
         for output in outputs:
@@ -133,13 +134,13 @@ class ServedLink:
             self._logged_as_locked = False
 
     def _decode(self, batch: Batch) -> list[Output]:
-        if self._link is None:
-            self._link = Link(self.profile.code, self.profile.options.link_settings())
+        if self._receiver is None:
+            self._receiver = Receiver(self.profile.code, self.profile.options.receiver_settings())
         _, offset, values, scale, end = batch.message
-        outputs = self._link.receive(
+        outputs = self._receiver.receive(
             decodable(values), scale=scale, offset=offset, arrived=batch.arrived
         )
-        return outputs + self._link.finish() if end else outputs
+        return outputs + self._receiver.finish() if end else outputs
 
     def _frames(self, output: Output) -> list[Frame]:
         """No frames where the wire has nothing to say."""

@@ -13,7 +13,7 @@ import numpy as np
 from streamdec.daemon.http import Response
 from streamdec.daemon.served import ServedLink
 from streamdec.daemon.timing import Histogram
-from streamdec.link.report import Counters
+from streamdec.receiver.report import Counters
 
 VERSION = 1
 INTERVAL_SECONDS = 2.0

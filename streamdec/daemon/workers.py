@@ -1,4 +1,4 @@
-"""Threads that give the links with queued input a short turn each, in rotation."""
+"""Threads that give the links with queued input a short slice of time each, in rotation."""
 
 import os
 import threading
@@ -19,7 +19,7 @@ class Job(Protocol):
     def outlet(self) -> Gate: ...
     @property
     def has_work(self) -> bool: ...
-    def take_turn(self) -> None: ...
+    def take_slice(self) -> None: ...
 
 
 class Workers:
@@ -27,7 +27,7 @@ class Workers:
 
     def __init__(self, count: int) -> None:
         self._lock = threading.Lock()
-        self._active: set[Job] = set()  # ready, set aside or in its turn
+        self._active: set[Job] = set()  # ready, set aside or in its slice
         self._ready: deque[Job] = deque()
         self._set_aside: defaultdict[Gate, list[Job]] = defaultdict(list)
         # The worker that slept last wakes first, so a lone link stays in one core's cache.
@@ -35,7 +35,7 @@ class Workers:
         self._stopping = False
         count = count or _usable_cores()
         self._alarms = [_armed() for _ in range(count)]
-        self._turn_began: list[float | None] = [None] * count
+        self._slice_began: list[float | None] = [None] * count
         self.busy_seconds = [0.0] * count
         self.threads = [
             threading.Thread(target=self._work, args=[number], name=f"worker {number}", daemon=True)
@@ -50,9 +50,9 @@ class Workers:
                 self._make_ready(job)
 
     def stand_in(self, job: Job) -> None:
-        """As `notify`, but the caller takes the job's first turn for a sleeping worker, if it can.
+        """As `notify`, but the caller takes the job's first slice for a sleeping worker, if it can.
 
-        Waking a thread and sharing the GIL with it takes longer than a short turn.
+        Waking a thread and sharing the GIL with it takes longer than a short slice.
         """
         with self._lock:
             if job in self._active:
@@ -62,7 +62,7 @@ class Workers:
                 self._make_ready(job)
                 return
             number = self._sleepers.pop()
-        self._give_turn(job, number)
+        self._give_slice(job, number)
         with self._lock:
             self._take_back(job)
             self._sleep_unless_needed(number)
@@ -77,10 +77,10 @@ class Workers:
         return job not in self._active
 
     def stuck(self, seconds: float) -> list[str]:
-        """The workers whose present turn has lasted longer than `seconds`."""
+        """The workers whose present slice has lasted longer than `seconds`."""
         now = time.monotonic()
-        turns = zip(self.threads, self._turn_began, strict=True)
-        return [thread.name for thread, began in turns if began and now - began > seconds]
+        slices = zip(self.threads, self._slice_began, strict=True)
+        return [thread.name for thread, began in slices if began and now - began > seconds]
 
     def stop(self) -> None:
         with self._lock:
@@ -100,12 +100,12 @@ class Workers:
             if job is None:
                 self._alarms[number].acquire()
             else:
-                self._give_turn(job, number)
+                self._give_slice(job, number)
 
-    def _give_turn(self, job: Job, number: int) -> None:
-        began = self._turn_began[number] = time.monotonic()
-        job.take_turn()
-        self._turn_began[number] = None
+    def _give_slice(self, job: Job, number: int) -> None:
+        began = self._slice_began[number] = time.monotonic()
+        job.take_slice()
+        self._slice_began[number] = None
         self.busy_seconds[number] += time.monotonic() - began
 
     def _exchange(self, finished: Job | None, number: int) -> Job | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from streamdec.errors import InputError, whole_number
+from streamdec.errors import InputError, one_of, whole_number
 
 if TYPE_CHECKING:
     from streamdec.codes.model import Code
@@ -32,9 +32,8 @@ class DecoderSettings:
         limits = {"iterations": MAX_ITERATIONS, "sweeps": MAX_SWEEPS, "threads": MAX_THREADS}
         for name, limit in limits.items():
             object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, limit))
-        for name, choices in ("algorithm", ALGORITHMS), ("schedule", SCHEDULES):
-            if (value := getattr(self, name)) not in choices:
-                raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        one_of("algorithm", self.algorithm, ALGORITHMS)
+        one_of("schedule", self.schedule, SCHEDULES)
         if self.schedule == "flooding" and self.algorithm != "sum-product":
             raise InputError("schedule flooding needs algorithm sum-product")
         if self.threads > self.iterations:

@@ -1,4 +1,4 @@
-"""Bare samples and bare bits, as radios and files hold them."""
+"""Bare samples, as radios and files hold them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.errors import InputError, whole_number
+from streamdec.errors import one_of, whole_number
 from streamdec.wire.native import DTYPES, Frame
 
 SAMPLE_TYPES = {**DTYPES, "u8": np.dtype("u1")}
 MODULATIONS = ("real", "bpsk", "qpsk")
-BIT_FORMATS = ("packed", "unpacked")
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,8 @@ class SampleFormat:
     positive: int = 0
 
     def __post_init__(self) -> None:
-        _check_choice("dtype", self.dtype, tuple(SAMPLE_TYPES))
-        _check_choice("modulation", self.modulation, MODULATIONS)
+        one_of("dtype", self.dtype, tuple(SAMPLE_TYPES))
+        one_of("modulation", self.modulation, MODULATIONS)
         whole_number("positive", self.positive, 0, 1)
 
     @property
@@ -76,27 +75,3 @@ class SampleReader:
         whole = len(view) - len(view) % self.format.sample_bytes
         self.leftover = bytes(view[whole:])
         return self.format.values(view[:whole])
-
-
-class BitWriter:
-    """Writes a stream of bits "packed" (MSB first) or "unpacked" (one a byte)."""
-
-    def __init__(self, bit_format: str) -> None:
-        _check_choice("bits", bit_format, BIT_FORMATS)
-        self._packed = bit_format == "packed"
-        self._leftover: NDArray[np.uint8] = np.empty(0, np.uint8)
-
-    def write(self, bits: NDArray[np.uint8], *, end: bool = False) -> bytes:
-        """The bytes that `bits` completes. At the `end`, zeros fill the last one."""
-        if not self._packed:
-            return bits.tobytes()
-        if self._leftover.size:
-            bits = np.concatenate([self._leftover, bits])
-        whole = bits.size if end else bits.size - bits.size % 8
-        self._leftover = bits[whole:].copy()
-        return np.packbits(bits[:whole]).tobytes()
-
-
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

@@ -164,7 +164,7 @@ def test_bad_options_are_refused_before_any_work(arguments, message, tmp_path, m
 )
 def test_a_missing_extra_is_named(arguments, module, extra, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
-    for imported in "streamdec.lab.ber.plot", "streamdec.lab.figures":
+    for imported in "streamdec.measure.ber.plot", "streamdec.measure.figures":
         monkeypatch.delitem(sys.modules, imported, raising=False)
     with pytest.raises(InputError, match=extra):
         ber(*arguments.split())

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from streamdec import Client, InputError, codes, load_code
 from streamdec.cli.code import app
-from streamdec.lab.daemon_process import DaemonProcess
+from streamdec.emulation.daemon_process import DaemonProcess
 from tests.codes.oracles import TANNER, dense, noisy_stream
 
 BLOCK = codes.random_regular(120, 3, 6)
@@ -88,7 +88,7 @@ def test_reports():
 
 
 def test_plot_shows_each_one_of_the_band():
-    band_plot = pytest.importorskip("streamdec.lab.band_plot", exc_type=InputError)
+    band_plot = pytest.importorskip("streamdec.measure.band_plot", exc_type=InputError)
     lines = band_plot.draw_band(code := codes.diagonal_cut(BLOCK), 240).axes[0].lines
     points = {(y, x) for line in lines for x, y in line.get_xydata().tolist()}
     used = sorted({row for row, _ in points})

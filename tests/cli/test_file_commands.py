@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from streamdec import Encoder, load_code
-from streamdec.link.prbs import Prbs
+from streamdec.framing.prbs import Prbs
 from tests.cli.commands import STREAMDEC, status_of
 
 DATA = np.random.default_rng(1).bytes(30_001)

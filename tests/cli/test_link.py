@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from streamdec import Client
-from streamdec.lab.daemon_process import DaemonProcess
+from streamdec.emulation.daemon_process import DaemonProcess
 from tests.cli.commands import started, status_of
 
 FILE_BITS = 1_600_000

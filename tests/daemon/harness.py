@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import streamdec
-from streamdec.lab.daemon_process import DaemonProcess
+from streamdec.emulation.daemon_process import DaemonProcess
 
 ANY_PORT = "tcp://127.0.0.1:*"
 PATIENCE = 60  # seconds; only a failing test waits this long

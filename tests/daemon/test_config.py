@@ -1,16 +1,16 @@
 import inspect
 import re
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from streamdec.cli import serve
+from streamdec.cli.main import app
 from streamdec.daemon.config import load_config
-from streamdec.daemon.options import DaemonOptions, LinkOptions
+from streamdec.daemon.options import DAEMON_FIELDS, FIELDS, DaemonOptions, LinkOptions, key_of
 from streamdec.daemon.wiring import plan_sockets
 from streamdec.errors import InputError
-from streamdec.pipeline.settings import DecoderSettings
 
 STATION = """\
 iterations = 16
@@ -42,12 +42,30 @@ def load(tmp_path, monkeypatch):
     return load
 
 
-def test_every_key_is_a_flag_and_is_documented():
-    keys = {key.name for key in fields(LinkOptions) + fields(DaemonOptions)}
-    assert set(inspect.signature(serve.command).parameters) == keys | {"context", "config"}
-    assert keys >= {key.name for key in fields(DecoderSettings)}
+def manual_row(name):
+    key, default = (
+        key_of(name),
+        getattr(DaemonOptions() if name in DAEMON_FIELDS else LinkOptions(), name),
+    )
+    if key.usual or default in ("", []):
+        shown = key.usual or "none"
+    else:
+        shown = f"`{str(default).lower() if isinstance(default, bool) else default}`"
+    values = ", ".join(f"`{choice}`" for choice in key.choices)
+    return f"| `{name}` | {shown} | {key.meaning}{f' One of {values}.' * bool(values)} |"
+
+
+def test_the_manuals_tables_are_the_declared_settings():
     manual = (Path(__file__).parents[2] / "docs/configuration.md").read_text()
-    assert not {key for key in keys if f"`{key}`" not in manual}
+    tables = re.findall(r"\| key \| default \| meaning \|\n\|---.*\n((?:\|.*\n)+)", manual)
+    assert "".join(tables).splitlines() == [manual_row(name) for name in FIELDS]
+
+
+def test_every_setting_is_a_flag_whose_help_lists_its_choices():
+    assert set(inspect.signature(serve.command).parameters) == {*FIELDS, "context", "config"}
+    printed = CliRunner().invoke(app, ["serve", "--help"], env={"COLUMNS": "200"}).output
+    assert "native|raw|gnuradio" in printed
+    assert "<str>" not in printed
 
 
 def test_flags_override_tables_which_override_the_top_level_and_the_preset(load):

@@ -16,7 +16,7 @@ from streamdec.daemon import daemon as daemon_module
 from streamdec.daemon.config import load_config
 from streamdec.daemon.daemon import Daemon
 from streamdec.daemon.served import ServedLink
-from streamdec.link.link import Link
+from streamdec.receiver.receiver import Receiver
 from streamdec.wire.endpoints import Endpoint
 from tests.daemon.harness import (
     ANY_PORT,
@@ -64,7 +64,7 @@ def test_while_compiling_it_is_alive_but_not_ready(embedded, monkeypatch):
 def test_healthz_fails_while_a_worker_is_stuck(embedded, monkeypatch):
     with started(embedded) as client:
         release = threading.Event()
-        monkeypatch.setattr(Link, "receive", lambda *_, **__: release.wait(PATIENCE) and [])
+        monkeypatch.setattr(Receiver, "receive", lambda *_, **__: release.wait(PATIENCE) and [])
         client.send([1.0])
         eventually(lambda: probe(embedded, "/healthz")[0] == 503)
         assert "is stuck" in probe(embedded, "/healthz")[1]
@@ -75,7 +75,7 @@ def test_healthz_fails_while_a_worker_is_stuck(embedded, monkeypatch):
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_healthz_fails_when_a_worker_has_died(embedded, monkeypatch):
     with started(embedded) as client:
-        monkeypatch.setattr(ServedLink, "take_turn", lambda self: 1 / 0)
+        monkeypatch.setattr(ServedLink, "take_slice", lambda self: 1 / 0)
         client.send([1.0])
         eventually(lambda: "is dead" in probe(embedded, "/healthz")[1])
         assert probe(embedded, "/healthz")[0] == 503
@@ -84,7 +84,7 @@ def test_healthz_fails_when_a_worker_has_died(embedded, monkeypatch):
 def test_a_fault_in_one_link_is_counted_and_the_link_starts_afresh(embedded, monkeypatch, caplog):
     with started(embedded) as client:
         with monkeypatch.context() as fault:
-            fault.setattr(Link, "receive", lambda *_, **__: 1 / 0)
+            fault.setattr(Receiver, "receive", lambda *_, **__: 1 / 0)
             client.send([1.0], end=True)
             eventually(lambda: "ZeroDivisionError" in caplog.text)
         assert embedded.refusals.counts["internal"] == 1

@@ -14,7 +14,7 @@ from streamdec import Client
 from streamdec.daemon import status
 from streamdec.daemon.options import LinkOptions
 from streamdec.daemon.timing import Histogram
-from streamdec.link.report import Counters
+from streamdec.receiver.report import Counters
 from tests.daemon.harness import Served, eventually, transmission, until_ends
 from tests.deploy.tools import tool
 

@@ -11,11 +11,11 @@ class Gate:
 
 
 class Job:
-    def __init__(self, name, turns, diary, during=lambda: None):
-        self.name, self.has_work, self.diary, self.during = name, turns, diary, during
+    def __init__(self, name, slices, diary, during=lambda: None):
+        self.name, self.has_work, self.diary, self.during = name, slices, diary, during
         self.outlet = Gate()
 
-    def take_turn(self):
+    def take_slice(self):
         self.during()
         self.diary.append(self.name)
         self.has_work -= 1
@@ -72,7 +72,7 @@ def asleep(run, count):
     return workers
 
 
-def test_a_stand_in_takes_the_first_turn_and_a_worker_the_rest(run):
+def test_a_stand_in_takes_the_first_slice_and_a_worker_the_rest(run):
     workers, threads = asleep(run, 1), []
     job = Job("a", 3, [], lambda: threads.append(threading.current_thread()))
     workers.stand_in(job)

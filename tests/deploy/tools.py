@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from streamdec.lab.daemon_process import DaemonProcess
+from streamdec.emulation.daemon_process import DaemonProcess
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamdec.errors import InputError
-from streamdec.wire.samples import MODULATIONS, BitWriter, SampleFormat, SampleReader
+from streamdec.framing.bits import BitWriter
+from streamdec.wire.samples import MODULATIONS, SampleFormat, SampleReader
 
 LETTERS = {"f16": "e", "f32": "f", "f64": "d", "i8": "b", "i16": "h"}
 cuts = st.lists(st.integers(0, 200), max_size=8).map(lambda cuts: [0, *sorted(cuts), None])

@@ -106,8 +106,8 @@ def plot(
 ) -> None:
     """Draw the band of the parity-check matrix."""
     from streamdec.cli.code.sources import code_from
-    from streamdec.lab.band_plot import draw_band
-    from streamdec.lab.figures import check_plot_name
+    from streamdec.measure.band_plot import draw_band
+    from streamdec.measure.figures import check_plot_name
 
     check_plot_name(output)
     draw_band(code_from(source)[0], bits).savefig(output)

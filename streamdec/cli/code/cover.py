@@ -17,6 +17,7 @@ Permutations = Annotated[
     Option(
         "--permutation",
         "-p",
+        metavar="P",
         help="One for each part: T2 (Toeplitz), I3/7 (circulant of size 7), or a list like 2,0,1.",
         show_default="T0, T1, …: the JFZ unwrapping",
     ),

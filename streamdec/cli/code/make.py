@@ -33,8 +33,10 @@ def regular(
 def irregular(
     output: options.Output,
     length: Length,
-    bit_degrees: Annotated[str, Option(help="λ as degree:fraction of edges, like 2:0.3,3:0.7.")],
-    check_degrees: Annotated[str, Option(help="ρ, likewise.")],
+    bit_degrees: Annotated[
+        str, Option(metavar="LIST", help="λ as degree:fraction of edges, like 2:0.3,3:0.7.")
+    ],
+    check_degrees: Annotated[str, Option(metavar="LIST", help="ρ, likewise.")],
     seed: Seed = 1,
 ) -> None:
     """An irregular block code, by progressive edge growth."""
@@ -50,7 +52,7 @@ def irregular(
 def ar4ja(
     output: options.Output,
     size: Annotated[int, Option(help="The degree of the second lifting. The first has 4.")],
-    rate: Annotated[str, Option(help="1/2, 2/3, 3/4 or 4/5.")] = "1/2",
+    rate: Annotated[str, Option(metavar="1/2|2/3|3/4|4/5", help="The rate.")] = "1/2",
     seed: Seed = 1,
 ) -> None:
     """An AR4JA block code, by two cyclic liftings."""
@@ -90,7 +92,11 @@ def window(
     delay: Annotated[int, Option(metavar="SYMBOLS", help="The most that the decoder may hold.")],
     rate: Annotated[
         str | None,
-        Option(help="1/2, 2/3, 3/4, 4/5 and so on to 9/10.", show_default="1/2, or the file's"),
+        Option(
+            metavar="N/M",
+            help="1/2, 2/3, 3/4, 4/5 and so on to 9/10.",
+            show_default="1/2, or the file's",
+        ),
     ] = None,
     protograph: Annotated[
         str | None,

@@ -26,7 +26,10 @@ Output = Annotated[
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Block = Annotated[bool, Option("--block", help="Take the underlying block code instead.")]
-Order = Annotated[str, Option(help="gcc1 keeps a node's copies together, gcc2 a copy's nodes.")]
+Order = Annotated[
+    str,
+    Option(metavar="gcc1|gcc2", help="gcc1 keeps a node's copies together, gcc2 a copy's nodes."),
+]
 Puncture = Annotated[
     str, Option(metavar="LIST", help="Bits not to transmit, from 0, like 3,10-19 or 0-99:4.")
 ]
@@ -39,16 +42,19 @@ CirculantSize = Annotated[
     int | None, Option(help="The size r of the circulants.", rich_help_panel=_FILE)
 ]
 Entries = Annotated[
-    str | None, Option(help="What a table holds: edges or exponents.", rich_help_panel=_FILE)
+    str | None, Option(metavar="edges|exponents", help="What a table holds.", rich_help_panel=_FILE)
 ]
 Shift = Annotated[
     str | None,
     Option(
-        help="Exponents shift left (the default) or right (MATLAB, .qc).", rich_help_panel=_FILE
+        metavar="left|right",
+        help="Exponents shift left (the default) or right (MATLAB, .qc).",
+        rich_help_panel=_FILE,
     ),
 ]
 Variable = Annotated[
-    str | None, Option(help="Which matrix of a .mat or .npz file.", rich_help_panel=_FILE)
+    str | None,
+    Option(metavar="NAME", help="Which matrix of a .mat or .npz file.", rich_help_panel=_FILE),
 ]
 Header = Annotated[
     bool | None, Option(help="Whether the first row numbers the columns.", rich_help_panel=_FILE)

@@ -10,7 +10,11 @@ from streamdec.cli.options import Seed
 from streamdec.errors import InputError
 
 Cut = Annotated[
-    str, Option(help="diagonal, random, tanner (exponents become delays) or none (a block code).")
+    str,
+    Option(
+        metavar="diagonal|random|tanner|none",
+        help="With tanner, exponents become delays. With none, it stays a block code.",
+    ),
 ]
 Step = Annotated[int, Option(help="The step ℓ of a diagonal cut.")]
 Pad = Annotated[bool, Option(help="Add zero columns if gcd(m, n) is too small for a good cut.")]

@@ -1,4 +1,4 @@
-"""Finding the numbers of a table among what spreadsheets and people put around them."""
+"""Grading the numbers of a table among what spreadsheets and people put around them."""
 
 import re
 from itertools import pairwise

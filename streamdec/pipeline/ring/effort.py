@@ -3,8 +3,8 @@
 A sweep updates every check in every stage. A turn moves every bit one stage on. Normally a turn is
 one sweep. With `sweeps` above 1 it is repeated, and with adaptive effort it may have none.
 
-Adaptive effort naps while all unsatisfied checks are in young stages. Should one grow old, repeated
-sweeps make up for the naps, so that its bits leave with no fewer iterations than without them.
+Adaptive effort skips sweeps while all unsatisfied checks are in early stages. Should one reach a
+late stage, repeated sweeps make up for that, so that its bits leave with no fewer iterations.
 """
 
 from typing import Any
@@ -18,14 +18,14 @@ PROGRESS = np.dtype(
     [
         ("step", np.int64),  # within the turn
         ("lag", np.int64),  # turns since the last sweep, this one included; 0 in a repeat
-        ("naps", np.int64),  # turns still to go without a sweep
+        ("skips", np.int64),  # turns still to go without a sweep
         ("repeats", np.int64),  # of this turn, so far
         ("steps_swept", np.int64),  # for the mean number of iterations
     ],
     align=True,
 )
-OLD_AGE = 0.85  # of the way through the pipeline
-LONGEST_NAP = 8  # turns
+LATE = 0.85  # of the way through the pipeline
+MOST_SKIPS = 8  # turns
 
 
 @register_jitable
@@ -37,29 +37,29 @@ def plan_fixed(progress: Any, sweeps: int) -> None:
 
 @register_jitable
 def plan_adaptive(progress: Any, unsatisfied: NDArray[Any], iterations: NDArray[np.int64]) -> None:
-    """After a turn or a repeat: repeat it, nap, or sweep the next turn.
+    """After a turn or a repeat: repeat it, skip the next sweep, or make it.
 
     `iterations[lane]` counts the sweeps that a stage's bits have had.
     """
     stages = iterations.size
-    old_age = int(OLD_AGE * stages)
-    if progress.naps:
-        progress.naps -= 1
+    late = int(LATE * stages)
+    if progress.skips:
+        progress.skips -= 1
         progress.lag += 1
     else:
-        oldest, behind = 0, False
+        furthest, behind = 0, False
         for lane in range(stages):
             iterations[lane] += 1
             if unsatisfied[lane] < 0:
-                age = stages - lane
-                oldest = max(oldest, age)
-                behind |= age >= old_age and iterations[lane] < age
+                stage = stages - lane
+                furthest = max(furthest, stage)
+                behind |= stage >= late and iterations[lane] < stage
             unsatisfied[lane] = 0
         if behind:
             progress.lag = 0
             return
         progress.lag = 1
-        progress.naps = max(0, min(LONGEST_NAP, old_age - 1 - max(oldest, 1)))
+        progress.skips = max(0, min(MOST_SKIPS, late - 1 - max(furthest, 1)))
     for lane in range(stages - 1):
         iterations[lane] = iterations[lane + 1]
     iterations[stages - 1] = 0

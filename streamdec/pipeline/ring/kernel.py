@@ -37,7 +37,7 @@ def kernel(variant: Variant) -> Callable[..., None]:
             last = first + part.size // bits
             edge_shift = edges_done - ring.first_edges[first * checks]
 
-            if adaptive and progress.naps:
+            if adaptive and progress.skips:
                 for step in range(first, last):
                     shift_step(text, (ring, step, part, (step - first) * bits))
             else:

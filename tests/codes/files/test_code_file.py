@@ -6,7 +6,7 @@ import pytest
 from streamdec import InputError, codes, load_code
 from tests.arbitrary import arbitrary_code
 
-VERSION_1 = Path(__file__).with_name("version-1.json")
+VERSION_1 = Path(__file__).parents[2] / "released/code-1.json"
 EXPONENTS = [[1, 2, 4], [6, 5, 3]]
 
 

@@ -1,0 +1,1 @@
+"""What both ends share around the code: bit packing, the trailer, precoding and PRBS."""

@@ -1,0 +1,42 @@
+"""Streams of bits: cutting them into pieces, and packing them into bytes."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.errors import one_of
+
+Bits = NDArray[np.uint8]
+BIT_FORMATS = ("packed", "unpacked")
+
+
+class BitWriter:
+    """Writes a stream of bits "packed" (MSB first) or "unpacked" (one a byte)."""
+
+    def __init__(self, bit_format: str) -> None:
+        one_of("bits", bit_format, BIT_FORMATS)
+        self._packed = bit_format == "packed"
+        self._leftover: Bits = np.empty(0, np.uint8)
+
+    def write(self, bits: Bits, *, end: bool = False) -> bytes:
+        """The bytes that `bits` completes. At the `end`, zeros fill the last one."""
+        if not self._packed:
+            return bits.tobytes()
+        if self._leftover.size:
+            bits = np.concatenate([self._leftover, bits])
+        whole = bits.size if end else bits.size - bits.size % 8
+        self._leftover = bits[whole:].copy()
+        return np.packbits(bits[:whole]).tobytes()
+
+
+def recut(stream: Iterable[Bits], size: int) -> Iterator[Bits]:
+    """The same bits in pieces of `size`, and then the rest."""
+    rest: Bits = np.empty(0, np.uint8)
+    for bits in stream:
+        rest = np.concatenate([rest, bits])
+        while rest.size >= size:
+            yield rest[:size]
+            rest = rest[size:]
+    if rest.size:
+        yield rest

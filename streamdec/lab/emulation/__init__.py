@@ -1,1 +1,0 @@
-"""An emulated link: data through the encoder and a channel to a daemon, and back."""

@@ -1,1 +1,0 @@
-"""Encoding and decoding between files, pipes and sockets, in constant memory."""

@@ -1,1 +1,0 @@
-"""One stream's state, with no sockets: scale, sync, gaps and health."""

@@ -1,0 +1,1 @@
+"""Measurements: BER sweeps, benchmarks and plots."""

@@ -1,0 +1,35 @@
+"""The benchmark's sections, and the machine they ran on."""
+
+import os
+import platform
+from collections.abc import Callable, Iterator
+
+import numba
+
+from streamdec.measure.bench import library, served, window
+from streamdec.measure.bench.timing import Figure
+from streamdec.simd import cpu_name, register_bytes
+
+SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
+    "decoder": library.decoder,
+    "sender": library.sender,
+    "codes": library.codes,
+    "window": window.speeds,
+    "link": window.links,
+    "size": library.size,
+    "cores": library.cores,
+    "daemon": served.throughput,
+    "window-daemon": served.window_throughput,
+    "latency": served.latency,
+    "start": served.start,
+}
+
+
+def machine() -> dict[str, object]:
+    return {
+        "cpu": cpu_name(),
+        "cores": os.cpu_count(),
+        "vector_bytes": register_bytes(),
+        "python": platform.python_version(),
+        "numba": numba.__version__,
+    }

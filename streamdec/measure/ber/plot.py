@@ -1,0 +1,45 @@
+"""BER curves as a picture. Importing this needs matplotlib, which is an extra."""
+
+import numpy as np
+
+from streamdec.measure.ber.curve import Curve
+from streamdec.measure.ber.report import decoder_text
+from streamdec.measure.ber.results import Results
+from streamdec.measure.figures import Axes, Figure
+
+_MARKERS = "osD^P<>X"
+
+
+def draw(results: Results) -> Figure:
+    """Convolutional codes are solid, and block codes dashed in the colour of their own."""
+    figure = Figure(figsize=(8.5, 5), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    streams = [curve for curve in results.curves if curve.setup.decoder]
+    decoders = {decoder_text(curve) for curve in streams}
+    for number, curve in enumerate(streams):
+        label = curve.name if len(decoders) == 1 else f"{curve.name}\n{decoder_text(curve)}"
+        _draw_curve(axes, curve, label, f"C{number}", _MARKERS[number % len(_MARKERS)] + "-")
+    for block in (curve for curve in results.curves if not curve.setup.decoder):
+        own = [number for number, curve in enumerate(streams) if results.block_of(curve) is block]
+        _draw_curve(axes, block, block.name, f"C{own[0]}" if len(own) == 1 else "black", "x--")
+    if results.target_ber:
+        axes.axhline(results.target_ber, color="grey", linewidth=0.8, linestyle=":")
+    axes.set(xlabel="Eb/N0 (dB)", ylabel="BER, with 95% intervals", yscale="log")
+    axes.set_title("BPSK over AWGN" + f", {min(decoders, default='')}" * (len(decoders) == 1))
+    axes.grid(alpha=0.3)
+    legend = figure.legend(loc="outside right upper", frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # names are users' text
+    return figure
+
+
+def _draw_curve(axes: Axes, curve: Curve, label: str, colour: str, style: str) -> None:
+    seen = [ebn0_db for ebn0_db, tally in sorted(curve.points.items()) if tally.errors]
+    ber = np.array([curve.points[ebn0_db].ber for ebn0_db in seen])
+    low, high = np.reshape([curve.interval(ebn0_db) for ebn0_db in seen], (-1, 2)).T
+    # The leading space keeps a name that starts with _ in the legend.
+    axes.plot(seen, ber, style, color=colour, label=f" {label}", markersize=4, linewidth=1.3)
+    axes.vlines(seen, low, high, color=colour, linewidth=0.8, alpha=0.6)
+    for ebn0_db in sorted(curve.points.keys() - seen)[:1]:  # no errors: only an upper bound
+        if (bound := curve.interval(ebn0_db)[1]) < 1:
+            axes.plot(ebn0_db, bound, "v", color=colour, fillstyle="none")

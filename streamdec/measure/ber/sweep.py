@@ -1,0 +1,65 @@
+"""Which points of a curve get measured, and for how long."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future
+from dataclasses import replace
+
+from streamdec.measure.ber.curve import Curve
+from streamdec.measure.ber.experiment import Experiment
+from streamdec.measure.ber.plan import Plan
+from streamdec.measure.ber.tally import Tally
+from streamdec.measure.ber.workers import Workers
+
+# Around the target, points are added until they are close enough to interpolate between.
+_WIDEST_BER_RATIO = 30
+_NARROWEST_STEP_DB = 0.04
+
+
+def sweep(experiment: Experiment, curve: Curve, plan: Plan, workers: Workers) -> Iterator[float]:
+    """Add to `curve` what it lacks of the plan. Yields the Eb/N0 that each new batch went to."""
+    # Points from other plans, or half done, must not steer this one.
+    visited = replace(curve, points={})
+    for ebn0_db in _points(plan, visited):
+        for tally in _tallies(experiment, ebn0_db, curve.points.get(ebn0_db), plan, workers):
+            curve.points[ebn0_db] = tally
+            yield ebn0_db
+        visited.points[ebn0_db] = curve.points[ebn0_db]
+
+
+def _points(plan: Plan, visited: Curve) -> Iterator[float]:
+    """The plan's points up to the first below the target, then halfway points around it."""
+    for ebn0_db in plan.ebn0_db:
+        yield ebn0_db
+        if plan.target_ber and visited.points[ebn0_db].ber < plan.target_ber:
+            break
+    while plan.target_ber and (bracket := visited.bracket(plan.target_ber)):
+        left, right = bracket
+        close = visited.points[left].ber <= _WIDEST_BER_RATIO * visited.points[right].ber
+        if close or right - left < _NARROWEST_STEP_DB:
+            return
+        yield round((left + right) / 2, 6)
+
+
+def _tallies(
+    experiment: Experiment, ebn0_db: float, resumed: Tally | None, plan: Plan, workers: Workers
+) -> Iterator[Tally]:
+    """The running total after each batch.
+
+    Batches count strictly in their order, and those that ran ahead of the stop are dropped. So
+    neither the number of workers nor an interruption changes a result.
+    """
+    tally = resumed or Tally()
+    running: deque[Future[Tally]] = deque()
+    bits_ordered = tally.bits
+    try:
+        while tally.events < plan.events and tally.bits < plan.max_bits:
+            while len(running) < workers.in_flight and bits_ordered < plan.max_bits:
+                batch = tally.batches + len(running)
+                running.append(workers.executor.submit(experiment.run, ebn0_db, batch))
+                bits_ordered += experiment.batch_bits(batch)
+            tally += running.popleft().result()
+            yield tally
+    finally:
+        for future in running:
+            future.cancel()

@@ -1,0 +1,1 @@
+"""The receiving end of one link: samples in, trusted bits out. Start with `chain.py`."""

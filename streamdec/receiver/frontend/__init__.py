@@ -1,0 +1,1 @@
+"""From samples to LLRs: the gain, and an estimate of Es/N0."""

@@ -1,0 +1,186 @@
+"""Es/N0 and the scale of the LLRs, from the sizes of the samples alone.
+
+The model is y = gain·(±1 + noise), perhaps clipped. The mean size follows the gain and is tracked
+quickly. The shape (mean size)² / (mean square), together with the share of clipped samples, gives
+Es/N0 and is averaged for longer. Each block is scaled by what the blocks before it showed, so
+nothing is delayed.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.compiled import compiled
+from streamdec.receiver import awgn
+
+_LOWEST_DB, HIGHEST_DB, _STEP_DB = -10.0, 30.0, 0.25
+_BLOCK = 512
+_LEVEL_MEMORY, _SHAPE_MEMORY = 6.0, 64.0  # blocks
+_JUMP = 2.5  # a level that changes by this factor is measured afresh
+_LARGEST = 5.0  # times the level; anything larger is an impulse
+_FAINTEST, _LOUDEST = 1e-36, 1e38  # within float32
+_SHARE_STEP = 0.01
+_HARD_SHARE = 0.75  # with more clipped samples than this, the shape says too little
+# The LLRs assume an Es/N0 in this range above Shannon's limit. Below it nothing decodes. Above it
+# everything does, and modest LLRs are ready for a sudden fall.
+_ASSUMED_DB = 0.75, 5.0
+_ASSUMED_IF_HARD_DB = 3.5
+
+_STATE = np.dtype(
+    [
+        ("filled", np.int64),  # samples in the present block
+        ("blocks", np.int64),  # usable ones, so far
+        ("fresh", np.int64),  # samples in a level that is being measured afresh; −1 once done
+        ("level", np.float64),  # mean size
+        ("shape", np.float64),
+        ("share", np.float64),  # of clipped samples
+        ("esn0_db", np.float64),
+        ("mean_llr", np.float64),  # the LLR of a sample of mean size
+        ("clip", np.float64),  # the size from which a sample counts as clipped
+        ("clipped_llr", np.float64),
+        ("hard_llr", np.float64),
+        ("limit_db", np.float64),
+    ],
+    align=True,
+)
+
+
+class SignalMeter:
+    def __init__(self, rate: float) -> None:
+        self._limit_db = awgn.shannon_limit(rate)
+        self._sizes = np.zeros(1 + _BLOCK, np.float32)  # after the last of the block before
+        self._state = np.zeros(1, _STATE)
+        self.reset()
+
+    @property
+    def esn0_db(self) -> float:
+        """NaN before the first block of signal, and for hard input."""
+        return math.nan if self.is_hard else float(self._state["esn0_db"][0])
+
+    @property
+    def is_hard(self) -> bool:
+        """Nearly all samples have one size: they are hard decisions, or free of noise."""
+        return bool(self._state["share"][0] > _HARD_SHARE)
+
+    def reset(self) -> None:
+        wrong = awgn.error_rate(self._limit_db + _ASSUMED_IF_HARD_DB)
+        state, self._sizes[0] = np.zeros(1, _STATE), 0
+        state["hard_llr"] = state["mean_llr"] = math.log((1 - wrong) / wrong)
+        state["esn0_db"], state["clip"], state["limit_db"] = math.nan, _LOUDEST, self._limit_db
+        self._state = state
+
+    def llrs(self, values: NDArray[np.float32], scale: float) -> NDArray[np.float32]:
+        """Measure the samples values × scale, and return their LLRs."""
+        llrs = np.empty(values.size, np.float32)
+        _rescale(values, scale, llrs, self._sizes, self._state, _model())
+        return llrs
+
+
+@cache
+def _model() -> NDArray[np.float64]:
+    """[share clipped, 0 to 2, Es/N0]: the shape, the LLR at the mean size, a clipped one's LLR."""
+    shares = np.arange(0, _HARD_SHARE + 2 * _SHARE_STEP, _SHARE_STEP)
+    columns = []
+    for esn0_db in np.arange(_LOWEST_DB, HIGHEST_DB + _STEP_DB, _STEP_DB):
+        sigma = awgn.noise_deviation(esn0_db)
+        bounds = np.linspace(1 + 6 * sigma, max(0, 1 - 6 * sigma), 1001)  # downwards
+        size = (bounds[1:] + bounds[:-1]) / 2
+        right = np.exp(-0.5 * ((size - 1) / sigma) ** 2)
+        wrong = right * np.exp(-2 * size / sigma**2)
+        weight = (right + wrong) / (right + wrong).sum()
+        above = np.cumsum([weight, weight * size, weight * size**2, right, wrong], axis=1)
+        clip = np.interp(shares, above[0], bounds[1:])
+        _, first, second, rights, wrongs = (np.interp(shares, above[0], row) for row in above)
+        mean = above[1, -1] - first + shares * clip
+        square = above[2, -1] - second + shares * clip**2
+        clipped_llr = np.log(rights / np.maximum(wrongs, 1e-100))
+        columns.append([mean**2 / square, 2 * mean / sigma**2, clipped_llr])
+    return np.ascontiguousarray(np.transpose(columns))
+
+
+@compiled(error_model="numpy")
+def _rescale(values: Any, given: float, llrs: Any, sizes: Any, states: Any, model: Any) -> None:
+    state, scale, done = states[0], np.float32(given), 0
+    while done < values.size:
+        part = values[done : done + _BLOCK - state.filled]
+        out, noted = llrs[done:], sizes[1 + state.filled :]
+        for k in range(part.size):
+            size = abs(part[k] * scale)
+            noted[k] = size if size < np.float32(_LOUDEST) else np.float32(-1)
+        if state.fresh >= 0:
+            for k in range(part.size):
+                if noted[k] > 0:
+                    state.fresh += 1
+                    state.level += (noted[k] - state.level) / state.fresh
+                out[k] = part[k] * scale * state.mean_llr / state.level
+        else:
+            gain, clip = np.float32(state.mean_llr / state.level), np.float32(state.clip)
+            clipped = np.float32(state.clipped_llr)
+            largest = np.float32(_LARGEST * state.mean_llr)
+            for k in range(part.size):
+                sample = part[k] * scale
+                llr = abs(sample) * gain
+                llr = largest if llr > largest else llr
+                out[k] = math.copysign(clipped if abs(sample) > clip else llr, sample)
+        done += part.size
+        state.filled = (state.filled + part.size) % _BLOCK
+        if not state.filled:
+            _learn(sizes, state, model)
+
+
+@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
+def _learn(sizes: Any, state: Any, model: Any) -> None:
+    """Take in a full block of sizes, where −1 stands for no number."""
+    zero, one, largest = np.float32(0), np.float32(1), np.float32(_LARGEST)
+    if state.level < _FAINTEST:
+        return
+    unit = np.float32(1 / state.level)
+    count = total = squares = at_peak = zero
+    for k in range(1, sizes.size):
+        # One zero is a coarsely rounded sample. A run of them is an erasure.
+        if (sizes[k] > 0) | ((sizes[k] == 0) & (sizes[k - 1] > 0)):
+            size = sizes[k] * unit if sizes[k] * unit < largest else largest
+            count, total, squares = count + one, total + size, squares + size * size
+    sizes[0] = sizes[_BLOCK]
+    if count < _BLOCK // 4:
+        return
+    change = total / count
+    if not 1 / _JUMP < change < _JUMP:
+        state.fresh = state.level = 0
+        return
+    state.level *= change if state.fresh >= 0 else 1 + (change - 1) / _LEVEL_MEMORY
+    state.fresh = -1
+
+    peak = np.int32(0)  # as integers, sizes keep their order and a maximum vectorises
+    for k in range(1, sizes.size):
+        size_bits = np.float32(sizes[k]).view(np.int32)
+        peak = size_bits if size_bits > peak else peak
+    clip = np.float32(0.99) * np.int32(peak).view(np.float32)  # −128 and 127 are both clipped
+    for k in range(1, sizes.size):
+        at_peak += one if sizes[k] > clip else zero
+    state.blocks += 1
+    weight = 1 / min(float(state.blocks), _SHAPE_MEMORY)
+    state.shape += weight * ((total * total / squares - 1) / (count - 1) - state.shape)
+    state.share += weight * ((at_peak - 1) / (count - 1) - state.share)
+    if state.share > _HARD_SHARE:
+        state.mean_llr, state.clip = state.hard_llr, _LOUDEST
+        return
+
+    row = int(state.share / _SHARE_STEP)
+    blend = state.share / _SHARE_STEP - row
+    low, high, below, above = 0, model.shape[2] - 1, 0.0, 1.0
+    while high - low > 1:
+        middle = (low + high) // 2
+        shape = (1 - blend) * model[row, 0, middle] + blend * model[row + 1, 0, middle]
+        if shape < state.shape:
+            low, below = middle, shape
+        else:
+            high, above = middle, shape
+    state.esn0_db = _LOWEST_DB + _STEP_DB * (low + (state.shape - below) / (above - below))
+    margin = min(max(state.esn0_db - state.limit_db, _ASSUMED_DB[0]), _ASSUMED_DB[1])
+    column = int(max(state.limit_db + margin - _LOWEST_DB, 0.0) / _STEP_DB + 0.5)
+    state.mean_llr, state.clipped_llr = model[row, 1, column], model[row, 2, column]
+    state.clip = clip if row > 1 and at_peak > 4 else _LOUDEST

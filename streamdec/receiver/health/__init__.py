@@ -1,0 +1,1 @@
+"""Whether the decoded bits can be trusted, and why not."""

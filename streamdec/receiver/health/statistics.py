@@ -1,0 +1,100 @@
+"""Counting what becomes of each symbol, and the error rates before and after decoding."""
+
+import math
+
+from streamdec.codes.model import Code
+from streamdec.receiver.grading import Grading
+from streamdec.receiver.health.arrivals import Arrivals
+from streamdec.receiver.health.lock import Segment
+from streamdec.receiver.layout import layout_of
+from streamdec.receiver.report import Counters
+from streamdec.receiver.settings import ReceiverSettings
+
+_RECENT_BITS = 1 << 20
+
+
+class _RecentRate:
+    """Errors per bit, with older bits counting less."""
+
+    def __init__(self) -> None:
+        self.rate, self._errors, self._bits = math.nan, 0.0, 0.0
+
+    def add(self, errors: float, bits: int) -> None:
+        if bits:
+            kept = _RECENT_BITS / (_RECENT_BITS + bits)
+            self._errors, self._bits = kept * self._errors + errors, kept * self._bits + bits
+            self.rate = self._errors / self._bits
+
+
+class Statistics:
+    def __init__(self, code: Code, settings: ReceiverSettings, counters: Counters) -> None:
+        self._layout, self._counters, self._arrivals = layout_of(code), counters, Arrivals()
+        self._error_spread = 2 if settings.differential else 1
+        self._before_decoding, self._after_decoding = _RecentRate(), _RecentRate()
+        self.begin(0)
+
+    @property
+    def channel_ber(self) -> float:
+        return self._before_decoding.rate
+
+    @property
+    def estimated_ber(self) -> float:
+        return self._after_decoding.rate
+
+    @property
+    def pending_symbols(self) -> int:
+        return self._arrivals.pending
+
+    def begin(self, offset: int) -> None:
+        """The next symbol is at `offset`, and follows no other."""
+        self._accounted, self._was_locked = offset, False
+
+    def note_arrival(self, offset: int, count: int, time: float) -> None:
+        if count:
+            self._counters.input_symbols += count
+            self._arrivals.add(offset, count, time)
+
+    def skip_to(self, offset: int) -> None:
+        """Symbols before `offset` that are still undecided will stay so."""
+        if offset > self._accounted:
+            self._counters.skipped_symbols += sum(n for _, n in self._arrivals.take(offset))
+            self._accounted = offset
+
+    def account(self, segment: Segment) -> list[tuple[float, int]]:
+        """Count a segment, and return when its symbols arrived, as (time, how many)."""
+        grading = segment.grading
+        if grading and grading.settled > grading.start:
+            self._count_frames(grading)
+            if not segment.at_open_end:
+                self._counters.lock_losses += self._was_locked and not segment.locked
+                self._was_locked = segment.locked
+        return self._count_symbols(segment) if segment.posteriors.size else []
+
+    def _count_frames(self, grading: Grading) -> None:
+        counters, information = self._counters, self._layout.information
+        bits = information.count(grading.settled) - information.count(grading.start)
+        errors = min(grading.errors * self._error_spread, bits / 2)
+        counters.checks += grading.checks
+        counters.unsatisfied_checks += grading.unsatisfied
+        counters.estimated_bits += bits
+        counters.estimated_errors += errors
+        self._after_decoding.add(errors, bits)
+
+    def _count_symbols(self, segment: Segment) -> list[tuple[float, int]]:
+        """Around a slip, some symbols are passed over, or are met twice and counted once."""
+        view, layout = segment.input, self._layout
+        start = view.offset_at(segment.position)
+        self.skip_to(start)
+        first = self._accounted
+        decided = layout.symbols.decisions(segment.posteriors, segment.position)[first - start :]
+        self._accounted += decided.size
+        llrs = view.read(first, self._accounted)
+        errors = layout.channel_errors(llrs, decided, view.symbol_at(first))
+        before = self._arrivals.pending
+        arrivals = self._arrivals.take(self._accounted)
+        received = before - self._arrivals.pending
+        self._counters.decided_symbols += received
+        self._counters.channel_errors += errors
+        if segment.locked:
+            self._before_decoding.add(errors, received)
+        return arrivals

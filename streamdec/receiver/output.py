@@ -1,0 +1,46 @@
+"""The fifth part of the chain: it picks the information bits, and gathers them into outputs."""
+
+import numpy as np
+
+from streamdec.codes.model import Code
+from streamdec.receiver.health.lock import Segment
+from streamdec.receiver.layout import layout_of
+from streamdec.receiver.report import Counters, Output
+
+
+class OutputStage:
+    def __init__(self, code: Code, counters: Counters) -> None:
+        self._information, self._counters = layout_of(code).information, counters
+        self._runs: list[list[Output]] = []  # each of consecutive bits with one verdict
+        self._next_offset = 0
+
+    def begin(self, position: int) -> None:
+        """The next segment starts at code bit `position`."""
+        self._next_offset = self._information.count(position)
+
+    def add(self, segment: Segment, arrivals: list[tuple[float, int]]) -> None:
+        if not segment.posteriors.size:
+            return
+        offset = self._information.count(segment.position)
+        bits = self._information.decisions(segment.posteriors, segment.position)
+        runs = self._runs
+        if not runs or runs[-1][-1].locked != segment.locked or offset != self._next_offset:
+            runs.append([])
+        runs[-1].append(Output(offset, bits, segment.locked, arrivals=arrivals))
+        self._next_offset = offset + bits.size
+        self._counters.output_bits += bits.size
+
+    def collect(self, *, end: bool = False) -> list[Output]:
+        """The bits since the last call. At the stream's `end` there is an output to say so."""
+        outputs, self._runs = [_joined(*run) for run in self._runs], []
+        if end:
+            outputs = outputs or [Output(self._next_offset, np.empty(0, np.uint8), locked=False)]
+            outputs[-1].end = True
+        return outputs
+
+
+def _joined(first: Output, *rest: Output) -> Output:
+    if rest:
+        first.bits = np.concatenate([first.bits, *(output.bits for output in rest)])
+        first.arrivals += [arrival for output in rest for arrival in output.arrivals]
+    return first

@@ -1,0 +1,1 @@
+"""Finding the code's phase and polarity in the input."""

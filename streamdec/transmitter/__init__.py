@@ -1,0 +1,1 @@
+"""The sending end: data in, symbols out."""

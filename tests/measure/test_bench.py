@@ -1,0 +1,48 @@
+"""The benchmark runs and reports sound figures. How fast it finds things is not tested."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from streamdec import load_code
+from streamdec.measure.bench.noisy import Signal
+
+
+def bench(*arguments):
+    command = [sys.executable, "-m", "streamdec", "bench", "--seconds", "0", *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_json_holds_the_chosen_sections_with_consistent_units():
+    report = json.loads(bench("decoder", "latency", "--json").stdout)
+    assert list(report["results"]) == ["decoder", "latency"]
+    default = report["results"]["decoder"]["min-sum"]
+    # An information bit is 2 code bits of 3 edges each, through 32 stages.
+    assert default["G edges/s"] * 1e3 == pytest.approx(default["Mbit/s"] * 2 * 3 * 32)
+    trip = report["results"]["latency"]["round trip at half load"]
+    assert 0 < trip["ms median"] <= trip["ms p99"]
+
+
+def test_an_unknown_section_is_refused():
+    run = bench("encoder")
+    assert run.returncode == 2
+    assert run.stderr.startswith("streamdec: no section 'encoder'")
+
+
+def test_wrong_bits_void_a_measurement():
+    signal = Signal.through_awgn(load_code("tanner-tv-155"), 1000, 3.0)
+    signal.verify(signal.bits)
+    with pytest.raises(RuntimeError, match="did not decode"):
+        signal.verify(np.roll(signal.bits, 1))
+
+
+def test_the_window_sections_report_effort_and_a_links_memory():
+    results = json.loads(bench("window", "link", "--json").stdout)["results"]
+    efforts = [results["window"][f"window-16k at {db} dB"]["updates/check"] for db in (6, 3, 0.95)]
+    assert 1 < efforts[0] < efforts[1] < efforts[2] < 96
+    memory = [row for name, row in results["link"].items() if name.startswith("memory")]
+    assert len(memory) == 6
+    assert all(row["bytes/symbol of delay"] > 5 for row in memory)  # the messages alone take 4

@@ -1,0 +1,131 @@
+"""Good input for each parser, from which the fuzzer starts."""
+
+import json
+import struct
+from collections.abc import Callable, Iterator
+from functools import partial
+from io import BytesIO
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import ZipFile
+
+import numpy as np
+from scipy import io as formats
+from scipy import sparse
+
+from streamdec.codes.block import BlockCode
+from streamdec.codes.catalog import load_code
+from streamdec.codes.encoder import Encoder
+from streamdec.codes.files.alist import format_alist
+from streamdec.codes.files.code_file import save_code
+from streamdec.codes.files.matrix_file import read_matrix
+from streamdec.wire import native
+from streamdec.wire.raw import RawParser
+from streamdec.wire.recordings import Recording
+from streamdec.wire.samples import SampleFormat
+
+# A GNU Radio tag's value: a tuple of a u64, a pair of a double and a symbol, and two floats
+_PMT = bytes.fromhex(
+    "0c00000003 0b000000006553f100 07 043fd0000000000000 0200026869 0a08000000020100"
+) + bytes(8)
+_MATRIX = np.array([[1, 1, 0, 1, 0, 0], [0, 1, 1, 0, 1, 0], [1, 0, 1, 0, 0, 1]])
+
+
+class Specimen(NamedTuple):
+    name: str
+    parts: list[bytes]  # a message's frames, or a file's content
+    parse: Callable[[list[bytes]], object]
+    weight: float = 1.0  # how often it is picked
+
+
+def seed_inputs(folder: Path) -> list[Specimen]:
+    """Parsers of files get them in `folder`."""
+    return [*_messages(), *_captures(), *_matrices(folder), *_code_files(folder)]
+
+
+def _messages() -> Iterator[Specimen]:
+    values = np.linspace(-4, 4, 16, dtype=np.float32)
+    symbols = native.pack_symbols(native.SymbolMessage("up", 70_000, values, 0.5))
+    yield Specimen("input message", [*map(bytes, symbols)], native.parse_symbols)
+    bits = native.pack_bits(native.BitMessage("up", 70_000, np.ones(21, np.uint8)))
+    yield Specimen("output message", [*map(bytes, bits)], native.parse_bits)
+
+    tag = struct.pack("<Q", 5) + b"\x02\x00\x03key" + _PMT + b"\x01"
+    tagged = struct.pack("<HBQQ", 0x5FF0, 1, 5, 2) + 2 * tag + values.tobytes()
+    for sample_format in (SampleFormat(), SampleFormat("u8", "qpsk"), SampleFormat("f16", "bpsk")):
+        yield Specimen("GNU Radio stream", [tagged, tagged], partial(_parse_raw, sample_format))
+
+
+def _parse_raw(sample_format: SampleFormat, messages: list[bytes]) -> object:
+    parser = RawParser("up", sample_format)
+    return [parser.parse([message]) for message in messages]
+
+
+def _captures() -> Iterator[Specimen]:
+    def parse(parts: list[bytes]) -> object:
+        return list(Recording(BytesIO(parts[0]), SampleFormat(modulation="qpsk")))
+
+    for array in (np.ones(16, np.complex64), np.ones((4, 2), ">i4")):
+        yield Specimen(".npy capture", [_saved(np.save, array)], parse)
+
+
+def _matrices(folder: Path) -> Iterator[Specimen]:
+    table = "Checks\n,0,1,2,3,4,5\n0,1,1,0,1,0,0\n1,0,1,1,0,1,0\n2,1,0,1,0,0,1\n"
+    files = {
+        "h.alist": format_alist(BlockCode.from_matrix(_MATRIX)).encode(),
+        "h.qc": b"4 2 5\n\n1 2 -1 0\n3 -1 4 0\n\n1 1 1 0\n",
+        "h.mtx": _saved(formats.mmwrite, sparse.coo_array(_MATRIX)),
+        "dense.mtx": _saved(formats.mmwrite, _MATRIX),
+        "h.npy": _saved(np.save, _MATRIX),
+        "h.npz": _saved(sparse.save_npz, sparse.csr_array(_MATRIX)),
+        "h.csv": table.encode(),
+        "wide.csv": table.replace(",", "\t").encode("utf-16"),
+        "h.txt": f"H = {_MATRIX.tolist()}".encode(),
+    }
+    for name, content in files.items():
+        yield _matrix_file(folder / name, content)
+    yield _matrix_file(folder / "shifts.txt", b"1 2+5 -1 8\n5 - 20 9\n", circulant_size=31)
+    for layout in ("coo", "csc", "bsr", "dia"):
+        yield _archive(folder / f"{layout}.npz", sparse.coo_array(_MATRIX).asformat(layout))
+    for matrix in (_MATRIX, sparse.csc_array(_MATRIX, dtype=float)):
+        matlab = _matrix_file(folder / "h.mat", _saved(formats.savemat, {"H": matrix}))
+        yield matlab._replace(weight=0.005)  # reading one starts a process
+
+
+def _matrix_file(path: Path, content: bytes, **reading: Any) -> Specimen:
+    def parse(parts: list[bytes]) -> object:
+        path.write_bytes(parts[0])
+        return read_matrix(path, **reading)
+
+    return Specimen(path.name, [content], parse)
+
+
+def _archive(path: Path, matrix: Any) -> Specimen:
+    """The members are damaged before they are zipped, or the checksums would catch it all."""
+    with ZipFile(BytesIO(_saved(sparse.save_npz, matrix))) as good:
+        members = {name: good.read(name) for name in good.namelist()}
+
+    def parse(parts: list[bytes]) -> object:
+        with ZipFile(path, "w") as archive:
+            for name, part in zip(members, parts, strict=True):
+                archive.writestr(name, part)
+        return read_matrix(path)
+
+    return Specimen(path.name, list(members.values()), parse)
+
+
+def _code_files(folder: Path) -> Iterator[Specimen]:
+    def parse(parts: list[bytes]) -> object:
+        path.write_bytes(parts[0])
+        return Encoder(load_code(path)).encode(np.ones(100, np.uint8))
+
+    save_code(load_code("tanner-ti-145"), path := folder / "code.json")
+    fields = json.loads(content := path.read_bytes())
+    yield Specimen(path.name, [content], parse)
+    del fields["fingerprint"], fields["information"]  # these would catch it all
+    yield Specimen(path.name, [json.dumps(fields).encode()], parse)
+
+
+def _saved(save: Callable[..., object], content: object) -> bytes:
+    save(file := BytesIO(), content)
+    return file.getvalue()
