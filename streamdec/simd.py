@@ -13,6 +13,7 @@ from numba.core import cgutils, registry
 from numba.extending import intrinsic
 
 _INDEX = ir.IntType(64)
+_PREFETCH_FLOATS = 1024  # a page, at whose end the CPU's own prefetching stops
 
 
 def _target() -> Any:
@@ -164,6 +165,19 @@ class Memory:
     def store(self, value: Value) -> None:
         emitted = value._get()
         self._builder.store(emitted, self._pointer(emitted.type), align=1)
+
+    def prefetch(self) -> None:
+        """Ask for this address to be cached. It need not be a valid one."""
+        pointer, word = self._pointer(ir.IntType(8)), ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        function = cgutils.get_or_insert_function(self._builder.module, signature, "llvm.prefetch")
+        self._builder.call(function, [pointer, word(0), word(3), word(1)])  # to read, as data
+
+    def load_ahead(self, width: int) -> Value:
+        """`load`, from a long array of floats that comes from main memory in order."""
+        for line in range(0, width, 16):
+            (self + _PREFETCH_FLOATS + line).prefetch()
+        return self.load(width)
 
     def copy_from(self, source: "Memory", count: Value) -> None:
         """The two ranges may overlap."""

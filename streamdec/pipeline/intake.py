@@ -73,7 +73,7 @@ def _unmask_run(
     out: Memory,
     place: Value,
 ) -> None:
-    llrs = (values + at).load(int(width)) * rounding.load()
+    llrs = (values + at).load_ahead(int(width)) * rounding.load()
     llrs = quantised(llrs, (rounding + 1).load(), out)
     (out + place).store(times_sign(llrs, (signs + phase).load(int(width))))
 

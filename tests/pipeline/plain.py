@@ -101,7 +101,8 @@ class PlainWindow:
                         awake_at = newest + half
                         self.rules.add("rest")
                         break
-                swept = range(max(oldest, failing[0] - half), newest + 1)
+                back = half if strain >> memory >= 7 else half // 4
+                swept = range(max(oldest, failing[0] - back), newest + 1)
                 if spent + len(swept) > credit:
                     self.rules.add("limit")
                     break

@@ -21,7 +21,9 @@ from streamdec.pipeline.window.steps import (
     update_thoroughly,
 )
 
-# Above this recent effort for each step, the slower and better check rule pays.
+# Below this recent effort for each step, errors are so rare that a sweep may start later.
+_EASY_EFFORT = 7
+# From this effort on, the slower and better check rule pays.
 _HARD_EFFORT = 12
 # Of the oldest checks. A sweep leaves more unsatisfied on noise, and fewer near the waterfall.
 _HOPELESS_SIXTEENTHS = 3
@@ -59,7 +61,8 @@ def kernel(variant: Variant) -> Callable[..., None]:
                     if 16 * broken > _HOPELESS_SIXTEENTHS * checks * span:
                         rest = half_span
                         break
-                first = oldest + max(0, satisfied - half_span)
+                back = half_span if strain >> memory >= _EASY_EFFORT else half_span // 4
+                first = oldest + max(0, satisfied - back)
                 if spent + end - first > credit:
                     break
                 if can_be_thorough and strain >> memory >= _HARD_EFFORT:

@@ -60,7 +60,7 @@ def rounded(values: NDArray[Any], scale: float) -> NDArray[np.int8]:
 
 @operation
 def _round_run(width: str, values: Memory, at: Value, factor: Memory, out: Memory) -> None:
-    half = (values + at).load(int(width)) * factor.load()
+    half = (values + at).load_ahead(int(width)) * factor.load()
     (out + at).store(quantised(floor_plus_ceiling(half), half.like(_LARGEST), out))
 
 
