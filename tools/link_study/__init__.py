@@ -1,1 +1,1 @@
-"""The seeded measurements behind docs/sdr.md: `python -m tools.link_study --help`."""
+"""The seeded measurements behind docs/measurements/receiver.md."""

@@ -1,4 +1,4 @@
-"""docs/paper.md says what the stored counts say, about the codes as they are."""
+"""The page on the paper says what the stored counts say, about the codes as they are."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import pytest
 from streamdec.codes.catalog import BUILT_IN, load_code
 from streamdec.measure.ber.results import Results
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[3] / "docs/measurements"
 
 
 @pytest.mark.parametrize(
