@@ -30,16 +30,24 @@ def command(
     slip_every: emulation.SlipEvery = Impairments.slip_every,
     loss: emulation.Loss = Impairments.loss,
 ) -> None:
-    """Send symbols through BPSK and noise, and write float32 LLRs. The code gives the rate."""
+    """Send symbols through BPSK and noise, and write float32 LLRs. The code gives the rate.
+
+    An output that ends in .sigmf-data, .sigmf-meta or .sigmf is written as SigMF.
+    """
     impairments = emulation.impairments_in(context)
     from streamdec.codes.catalog import load_code
     from streamdec.emulation.impaired_channel import ImpairedChannel
     from streamdec.framing.bits import recut
     from streamdec.wire import files
+    from streamdec.wire.recordings.sigmf_writer import writing_samples
 
     files.check_bit_format("--symbols", symbols)
     channel = ImpairedChannel(ebn0, load_code(code).rate, seed, impairments)
-    with files.reading(source) as file, files.writing(output, source=file) as write:
+    description = f"LLRs of the code {code} from an emulated channel; positive means 0"
+    with (
+        files.reading(source) as file,
+        writing_samples(output, "rf32_le", description, source=file) as write,
+    ):
         messages = files.file_bits(file, symbols)
         for llrs in channel.transmit_bare(recut(messages, message_symbols) if loss else messages):
             write(llrs)

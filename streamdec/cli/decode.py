@@ -42,6 +42,14 @@ def command(
         ),
     ] = None,
     dtype: Annotated[str, _format("dtype")] = "f32",
+    big_endian: Annotated[
+        bool,
+        Option("--big-endian", help="Bare samples are big-endian.", rich_help_panel="Recordings"),
+    ] = False,
+    variable: Annotated[
+        str | None,
+        _recordings("The array, recording or column, where a file has several.", metavar="NAME"),
+    ] = None,
     modulation: Annotated[str, _format("modulation")] = "real",
     positive: Annotated[int, _format("positive")] = 0,
     scale: Annotated[
@@ -51,7 +59,7 @@ def command(
         bool | None,
         _recordings(
             "Estimate the LLR scale from the signal.",
-            show_default="on with --sync, and for integer or complex samples",
+            show_default="on with --sync, and for WAV, integer or complex samples",
         ),
     ] = None,
     sync: Annotated[bool, _recordings("Find the code's phase from the signal.")] = False,
@@ -72,31 +80,33 @@ def command(
     from streamdec.receiver.receiver import Receiver
     from streamdec.receiver.whole_stream import WholeStream
     from streamdec.wire import files
-    from streamdec.wire.recordings import Recording
+    from streamdec.wire.recordings.recording import open_recording
     from streamdec.wire.samples import SampleFormat
 
     sample_format, writer = SampleFormat(dtype, modulation, positive), BitWriter(bits)
     loaded = load_code(code)
     if trailer is None and not sync and not reference:
         trailer = True
-    with files.reading(source) as file:
-        recording = Recording(file, sample_format)
+    with open_recording(source, sample_format, big_endian, variable) as recording:
+        recording.refuse_to_overwrite(output)
         if auto_scale is None:
-            may_be_llrs = recording.format.dtype.startswith("f") and modulation == "real"
-            auto_scale = scale is None and (sync or not may_be_llrs)
+            auto_scale = scale is None and (sync or not recording.may_be_llrs)
         receiver = Receiver(
             loaded, ReceiverSettings(decoder, reference, auto_scale, sync, differential)
         )
         decoding = WholeStream(
             recording, receiver, scale=(scale or 1.0) * recording.format.scale, trailer=trailer
         )
-        with files.writing(output, source=file) as write:
+        was_locked = False
+        with files.writing(output) as write:
             for data in decoding:
+                was_locked |= receiver.is_locked
                 write(writer.write(data))
             write(writer.write(np.empty(0, np.uint8), end=True))
     try:
         if remark := decoding.verdict():
             print(f"streamdec: {remark}", file=sys.stderr)
     except DamagedStream as damage:
-        print(f"streamdec: {damage}", file=sys.stderr)
+        cause = "" if was_locked else recording.why_undecodable()
+        print(f"streamdec: {cause or damage}", file=sys.stderr)
         raise Exit(1) from None

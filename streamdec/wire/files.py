@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase
+from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -34,8 +35,8 @@ def writing(name: str, *, source: BufferedIOBase | None = None) -> Iterator[Writ
     """Each write is flushed, so that a live pipe does not lag."""
     if name == STANDARD and sys.stdout.isatty():
         raise InputError("the output is binary: give --output, or pipe it on")
-    if source and _is_same_file(source, name):
-        raise InputError("the output would overwrite the input")
+    if source:
+        refuse_to_overwrite(source.fileno(), name)
     with _open(name, "wb", standard=1) as file:
 
         def write(data: Frame) -> None:
@@ -43,6 +44,14 @@ def writing(name: str, *, source: BufferedIOBase | None = None) -> Iterator[Writ
             file.flush()
 
         yield write
+
+
+def refuse_to_overwrite(source: int | Path, name: str) -> None:
+    if name != STANDARD and not os.path.exists(name):
+        return
+    target = os.stat(1 if name == STANDARD else name)
+    if stat.S_ISREG(target.st_mode) and os.path.samestat(os.stat(source), target):
+        raise InputError("the output would overwrite the input")
 
 
 def pieces(file: BufferedIOBase, size: int) -> Iterator[bytes]:
@@ -77,10 +86,3 @@ def _open(name: str, mode: str, standard: int) -> BufferedIOBase:
     if name == STANDARD:
         return cast(BufferedIOBase, open(standard, mode, closefd=False))
     return cast(BufferedIOBase, open(name, mode))
-
-
-def _is_same_file(source: BufferedIOBase, name: str) -> bool:
-    if name != STANDARD and not os.path.exists(name):
-        return False
-    target = os.stat(1 if name == STANDARD else name)
-    return stat.S_ISREG(target.st_mode) and os.path.samestat(os.fstat(source.fileno()), target)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
+from sigmf import sigmffile
 
 from streamdec import Encoder, load_code
 from streamdec.framing.prbs import Prbs
@@ -87,6 +89,7 @@ def test_memory_does_not_grow_with_the_file():
 FORMATS = {
     "--dtype f16": lambda llrs: llrs.astype("<f2"),
     "--dtype f64 --positive 1": lambda llrs: -llrs.astype("<f8"),
+    "--dtype f64 --big-endian": lambda llrs: llrs.astype(">f8"),
     "--dtype i8": lambda llrs: (4 * llrs).round().astype("i1"),
     "--dtype i16 --scale 0.01": lambda llrs: (100 * llrs).astype("<i2"),
     "--dtype u8 --positive 1": lambda llrs: (128 - 4 * llrs).astype("u1"),
@@ -106,6 +109,33 @@ def test_npy_arrays():
     for array in (llrs.astype(">f8"), llrs.reshape(-1, 2048), (1000 * llrs).astype(np.int64)):
         assert decoded(as_npy(array)) == DATA
     assert decoded(as_npy(llrs.view(np.complex64).astype(">c16")), "--modulation", "qpsk") == DATA
+
+
+def test_a_wav_file_of_floats_is_scaled_like_any_other():
+    wavfile.write("sound.wav", 48_000, transmitted() / 1000)
+    assert decoded(Path("sound.wav").read_bytes()) == DATA
+
+
+@pytest.mark.parametrize("name", ["pass.sigmf-data", "pass.sigmf-meta", "pass.sigmf"])
+def test_channel_writes_sigmf_that_its_own_library_reads(name):
+    llrs = transmitted()
+    assert status_of("channel", "symbols", "-o", name, "--ebn0", 4) == 0
+    recording = sigmffile.fromfile(name)
+    recording.validate()
+    assert np.array_equal(recording.read_samples(), llrs)
+    assert status_of("decode", name, "-o", "decoded") == 0
+    assert Path("decoded").read_bytes() == DATA
+
+
+def test_a_complex_sigmf_dataset_is_tried_without_a_modulation_and_named_if_that_fails(capsys):
+    Path("iq.sigmf-meta").write_text('{"global": {"core:datatype": "cf32_le"}}')
+    llrs = transmitted()
+    for samples, status in (llrs, 0), (llrs.astype(np.complex64), 1):
+        samples.tofile("iq.sigmf-data")
+        assert status_of("decode", "iq.sigmf-data", "-o", "decoded") == status
+    assert "--modulation" in capsys.readouterr().err
+    assert status_of("decode", "iq.sigmf-meta", "--modulation", "bpsk", "-o", "iq.sigmf-data") == 2
+    assert Path("iq.sigmf-data").read_bytes() == samples.tobytes()
 
 
 def test_an_impaired_and_inverted_link_with_differential_precoding():
@@ -141,6 +171,7 @@ def erased(llrs):
         (lambda llrs: as_npy(llrs)[:1_000_000], ["--no-trailer"], "cut off"),
         (lambda llrs: llrs[:0], [], "no symbols"),
         (lambda llrs: np.append(llrs[:300_000], 0 * llrs), ["--no-trailer"], "not to be trusted"),
+        (lambda llrs: np.repeat(llrs[:50_000], 4), ["--sync"], "about 4 samples a symbol"),
         (erased, [], "checksum"),
         (erased, ["--no-trailer"], "not to be trusted"),
         (lambda llrs: np.tile(llrs, 2), [], "joined"),

@@ -1,7 +1,10 @@
 """Good input for each parser, from which the fuzzer starts."""
 
+import gzip
 import json
+import lzma
 import struct
+import tarfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from io import BytesIO
@@ -12,6 +15,7 @@ from zipfile import ZipFile
 import numpy as np
 from scipy import io as formats
 from scipy import sparse
+from scipy.io import wavfile
 
 from streamdec.codes.block import BlockCode
 from streamdec.codes.catalog import load_code
@@ -21,13 +25,21 @@ from streamdec.codes.files.code_file import save_code
 from streamdec.codes.files.matrix_file import read_matrix
 from streamdec.wire import native
 from streamdec.wire.raw import RawParser
-from streamdec.wire.recordings import Recording
+from streamdec.wire.recordings.recording import open_recording
 from streamdec.wire.samples import SampleFormat
 
 # A GNU Radio tag's value: a tuple of a u64, a pair of a double and a symbol, and two floats
 _PMT = bytes.fromhex(
     "0c00000003 0b000000006553f100 07 043fd0000000000000 0200026869 0a08000000020100"
 ) + bytes(8)
+# File Meta Sink's header for 320 bytes of complex floats
+_GNU_RADIO_HEADER = bytes.fromhex(
+    "0907020004737472740b0000000000000096 090702000562797465730b0000000000000140"
+    "090702000772785f74696d650c000000020b0000000000000000040000000000000000"
+    "090702000463706c7800 0907020004747970650300000005 090702000473697a650300000008"
+    "090702000772785f7261746504412e848000000000 090702000776657273696f6e0300000000 06 06"
+)
+_STARTS_A_PROCESS = 0.005  # the weight of a .mat file
 _MATRIX = np.array([[1, 1, 0, 1, 0, 0], [0, 1, 1, 0, 1, 0], [1, 0, 1, 0, 0, 1]])
 
 
@@ -40,7 +52,7 @@ class Specimen(NamedTuple):
 
 def seed_inputs(folder: Path) -> list[Specimen]:
     """Parsers of files get them in `folder`."""
-    return [*_messages(), *_captures(), *_matrices(folder), *_code_files(folder)]
+    return [*_messages(), *_recordings(folder), *_matrices(folder), *_code_files(folder)]
 
 
 def _messages() -> Iterator[Specimen]:
@@ -61,12 +73,53 @@ def _parse_raw(sample_format: SampleFormat, messages: list[bytes]) -> object:
     return [parser.parse([message]) for message in messages]
 
 
-def _captures() -> Iterator[Specimen]:
-    def parse(parts: list[bytes]) -> object:
-        return list(Recording(BytesIO(parts[0]), SampleFormat(modulation="qpsk")))
+def _recordings(folder: Path) -> Iterator[Specimen]:
+    values = np.random.default_rng(0).normal(size=(40, 2)).astype(np.float32)
+    table = "".join(f"{k},{i:.3f},{q:.3f}\n" for k, (i, q) in enumerate(values))
+    pairs = "".join(f" ({i:.3f},{q:.3f})\n" for i, q in values)
+    described = {"core:datatype": "ci16_be", "core:trailing_bytes": 4, "core:sha512": "0" * 128}
+    captures = [{"core:sample_start": 2, "core:header_bytes": 4}]
+    pair = {
+        "a.sigmf-meta": json.dumps({"global": described, "captures": captures}).encode(),
+        "a.sigmf-data": values.tobytes(),
+    }
+    files = {
+        "a.npy": _saved(np.save, values.view(np.complex64)),
+        "b.npy": _saved(np.save, np.ones((4, 2), ">i4")),
+        "a.npz": _saved(np.savez_compressed, values),
+        "a.wav": _saved(lambda file, content: wavfile.write(file, 8000, content), values),
+        "a.gz": gzip.compress(values.tobytes()),
+        "a.xz": lzma.compress(values.tobytes()),
+        "a.meta": 2 * (_GNU_RADIO_HEADER + values.tobytes()),
+        "a.csv": f"time,I,Q\n{table}".encode(),
+        "b.csv": table.replace(",", ";").replace(".", ",").encode("utf-16"),
+        "a.txt": _saved(np.savetxt, values.view(np.complex64)),
+        "b.txt": f"# name: y\n# type: complex matrix\n# rows: 40\n# columns: 1\n{pairs}".encode(),
+        "a.sigmf": _saved(_tar, pair),
+    }
+    for name, content in files.items():
+        yield _recording(folder, {name: content})
+    yield _recording(folder, pair)
+    yield _recording(folder, {"a.mat": _saved(formats.savemat, {"y": values})})._replace(
+        weight=_STARTS_A_PROCESS
+    )
 
-    for array in (np.ones(16, np.complex64), np.ones((4, 2), ">i4")):
-        yield Specimen(".npy capture", [_saved(np.save, array)], parse)
+
+def _recording(folder: Path, files: dict[str, bytes]) -> Specimen:
+    def parse(parts: list[bytes]) -> object:
+        for name, part in zip(files, parts, strict=True):
+            (folder / name).write_bytes(part)
+        with open_recording(str(folder / first), SampleFormat(modulation="qpsk")) as recording:
+            return list(recording), recording.why_undecodable()
+
+    return Specimen(first := next(iter(files)), list(files.values()), parse)
+
+
+def _tar(file: BytesIO, members: dict[str, bytes]) -> None:
+    with tarfile.open(fileobj=file, mode="w") as archive:
+        for name, content in members.items():
+            (member := tarfile.TarInfo(name)).size = len(content)
+            archive.addfile(member, BytesIO(content))
 
 
 def _matrices(folder: Path) -> Iterator[Specimen]:
@@ -89,7 +142,7 @@ def _matrices(folder: Path) -> Iterator[Specimen]:
         yield _archive(folder / f"{layout}.npz", sparse.coo_array(_MATRIX).asformat(layout))
     for matrix in (_MATRIX, sparse.csc_array(_MATRIX, dtype=float)):
         matlab = _matrix_file(folder / "h.mat", _saved(formats.savemat, {"H": matrix}))
-        yield matlab._replace(weight=0.005)  # reading one starts a process
+        yield matlab._replace(weight=_STARTS_A_PROCESS)
 
 
 def _matrix_file(path: Path, content: bytes, **reading: Any) -> Specimen:

@@ -4,7 +4,7 @@ import io
 import math
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from streamdec.codes.block import check_size, indices, whole_numbers
 from streamdec.codes.files.text import MAX_FILE_BYTES, Line, bad_cell, integers
+from streamdec.codes.files.variables import choose
 from streamdec.errors import InputError
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -63,17 +64,6 @@ def parse_npz(data: bytes, variable: str | None) -> Any:
             return _sparse(arrays)
     matrices = [name for name, array in arrays.items() if array.ndim == 2]
     return arrays[choose(matrices, variable)]
-
-
-def choose(names: Collection[str], variable: str | None) -> str:
-    if not names:
-        raise InputError("it holds no two-dimensional matrix of numbers")
-    listed = ", ".join(map(repr, list(names)[:10]))
-    if variable is None and len(names) > 1:
-        raise InputError(f"it holds several matrices ({listed}): pick one with --variable")
-    if variable is not None and variable not in names:
-        raise InputError(f"it holds no matrix {variable!r}, only {listed}")
-    return next(iter(names)) if variable is None else variable
 
 
 def _sparse(arrays: dict[str, NDArray[Any]]) -> Any:

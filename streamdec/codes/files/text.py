@@ -63,12 +63,21 @@ def read_bytes(path: FilePath) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return encoding
+
+
+def plain(text: str) -> str:
+    """Without invisible marks, and with ASCII in place of what looks like it."""
+    return text if text.isascii() else _INVISIBLE.sub("", text).translate(_LOOKALIKES)
+
+
+def decode(data: bytes) -> str:
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         # A legacy code page: numbers are ASCII in all of them, so only titles can come out wrong.
         text = data.decode("cp1252", errors="replace")
@@ -81,7 +90,7 @@ def split_lines(text: str) -> list[Line]:
     """The lines that hold anything. Cells may be empty where a separator marks their place."""
     if len(text) > MAX_TEXT_BYTES:
         raise InputError(f"the text exceeds {MAX_TEXT_BYTES >> 20} MiB; save it in a sparse format")
-    text = text.translate(_LOOKALIKES)
+    text = plain(text)
     if max(text.count("\n"), text.count("\r")) + text.count("]") > MAX_LINES:
         raise InputError(f"the file has more than {MAX_LINES} lines")
     lines = []

@@ -1,0 +1,91 @@
+"""A recording as the receiver takes it: one value for each symbol, whatever held them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.errors import InputError
+from streamdec.wire import files
+from streamdec.wire.recordings.containers import contents_of
+from streamdec.wire.recordings.contents import Request
+from streamdec.wire.recordings.oversampling import Excerpts
+from streamdec.wire.recordings.source import Source
+from streamdec.wire.samples import SAMPLE_TYPES, SampleFormat, SampleReader
+
+_TYPE_NAMES = {dtype: name for name, dtype in SAMPLE_TYPES.items()}
+
+
+@contextmanager
+def open_recording(
+    name: str, sample_format: SampleFormat, big_endian: bool = False, variable: str | None = None
+) -> Iterator["Recording"]:
+    """A container's header overrides the format's dtype, and `big_endian`."""
+    request = Request(sample_format, big_endian, variable)
+    with files.reading(name) as file, request.closing:
+        request.opened.append(file.fileno())
+        yield Recording(Source(file, None if name == files.STANDARD else Path(name)), request)
+
+
+class Recording:
+    """Iterating gives the values. Afterwards `flaw` says how the file was incomplete, if it was."""
+
+    def __init__(self, source: Source, request: Request) -> None:
+        self._contents = contents = contents_of(source, request)
+        if request.variable is not None:
+            raise InputError(f"{contents.name} has no variable {request.variable!r} to pick")
+        name = _TYPE_NAMES.get(contents.dtype.newbyteorder("<"), "f64")
+        self.format, self.flaw = replace(request.format, dtype=name), ""
+        self._opened = request.opened
+        self._excerpts = Excerpts(is_complex=self.format.modulation != "real")
+        # Bare pairs of I and Q are also the soft bits of QPSK, so they are given a try.
+        if self._mismatch and not contents.is_bare:
+            raise InputError(self._mismatch)
+
+    def __iter__(self) -> Iterator[NDArray[Any]]:
+        reader = SampleReader(self.format)
+        try:
+            for numbers in self._contents.pieces:
+                self._excerpts.offer(numbers)
+                yield reader.read(self._converted(numbers))
+        except InputError as error:
+            self.flaw = str(error)
+        if reader.leftover and not self.flaw:
+            self.flaw = "the input ends inside a sample: it is cut off, or --modulation is wrong"
+
+    @property
+    def may_be_llrs(self) -> bool:
+        is_float = self._contents.dtype.kind == "f" and not self._contents.is_scaled
+        return is_float and self.format.modulation == "real"
+
+    def refuse_to_overwrite(self, output: str) -> None:
+        for file in self._opened:
+            files.refuse_to_overwrite(file, output)
+
+    def why_undecodable(self) -> str:
+        """What the recording itself shows of why its decoding failed. Mostly nothing."""
+        if (samples := self._excerpts.samples_per_symbol()) > 1:
+            return (
+                f"the recording has about {samples} samples a symbol, and decode needs one: "
+                "put a matched filter and symbol timing recovery before it"
+            )
+        return self._mismatch
+
+    @property
+    def _mismatch(self) -> str:
+        name, is_complex = self._contents.name, self._contents.is_complex
+        if is_complex and self.format.modulation == "real":
+            return f"{name} is complex: give its --modulation, such as bpsk or qpsk"
+        if is_complex is False and self.format.modulation == "bpsk":
+            return f"{name} holds real samples, not I and Q: leave out --modulation"
+        return ""
+
+    def _converted(self, numbers: NDArray[Any]) -> NDArray[Any]:
+        if numbers.dtype.kind == "u" and numbers.itemsize > 1:
+            return numbers.astype(np.float64) - np.iinfo(numbers.dtype).max / 2  # offset binary
+        with np.errstate(all="ignore"):  # a long double may saturate
+            return numbers.astype(SAMPLE_TYPES[self.format.dtype], copy=False)

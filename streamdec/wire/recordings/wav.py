@@ -1,0 +1,78 @@
+"""WAV files: one channel of soft symbols, or two of I and Q.
+
+The standard library reads no floats, and SciPy reads no pipe in constant memory.
+"""
+
+import re
+import struct
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.errors import InputError
+from streamdec.wire.recordings.contents import Contents, Request, exactly, numbers
+from streamdec.wire.recordings.source import Source
+
+MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
+
+_NAME = "the WAV file"
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_TYPES = {
+    (_PCM, 1): "u1",
+    (_PCM, 2): "i2",
+    (_PCM, 3): "i4",
+    (_PCM, 4): "i4",
+    (_FLOAT, 4): "f4",
+    (_FLOAT, 8): "f8",
+}
+# What recorders leave as the size when they write to a pipe, or are killed
+_UNKNOWN_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
+
+
+def read(source: Source, _: Request) -> Contents:
+    order = ">" if source.read(12).startswith(b"RIFX") else "<"
+    try:
+        description, size = _chunks_before_data(source, order)
+        coding, channels, frame = struct.unpack_from(order + "HH8xH", description)
+        if coding == _EXTENSIBLE:
+            (coding,) = struct.unpack_from(order + "I", description, 24)
+    except struct.error:
+        raise InputError("the WAV header is damaged or cut off") from None
+    if channels not in (1, 2):
+        raise InputError(f"{_NAME} has {channels} channels: it needs one, or two for I and Q")
+    width = frame // channels
+    if (coding, width) not in _TYPES or frame % channels:
+        raise InputError(
+            f"{_NAME} is compressed or unusual (format {coding:#06x}, {width} bytes a number): "
+            "save it as PCM or as floats"
+        )
+    data = source.pieces() if size is None else exactly(source, size, _NAME)
+    dtype = np.dtype(order + _TYPES[coding, width])
+    pieces = _widened(data, dtype) if width == 3 else numbers(data, dtype)
+    return Contents(_NAME, dtype, pieces, is_complex=channels == 2, is_scaled=True)
+
+
+def _chunks_before_data(source: Source, order: str) -> tuple[bytes, int | None]:
+    """The format chunk, and the size of the samples if the file knows it."""
+    chunks = {}
+    while True:
+        name, size = struct.unpack(order + "4sI", source.read(8))
+        if name == b"data":
+            break
+        if name in (b"fmt ", b"ds64"):
+            chunks[name] = source.peek(min(size, 40))
+        source.skip(size + size % 2)
+    if b"ds64" in chunks and size == 0xFFFFFFFF:
+        size = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0] or None
+    elif size in _UNKNOWN_SIZES:
+        size = None
+    return chunks.get(b"fmt ", b""), size
+
+
+def _widened(data: Iterable[bytes], dtype: np.dtype[Any]) -> Iterator[NDArray[Any]]:
+    """Three bytes become the upper ones of four."""
+    lowest = (0, 1) if dtype.str.startswith(">") else (1, 0)
+    for triples in numbers(data, np.dtype((np.uint8, 3))):
+        yield np.pad(triples, ((0, 0), lowest)).view(dtype).ravel()
