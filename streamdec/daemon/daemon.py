@@ -7,24 +7,26 @@ from threading import Thread
 
 import zmq
 
-from streamdec.daemon.authenticator import Authenticator
 from streamdec.daemon.config import Config
+from streamdec.daemon.descriptors import Descriptors
 from streamdec.daemon.http import HttpServer, Response
 from streamdec.daemon.inlet import Inlet
-from streamdec.daemon.logs import log
+from streamdec.daemon.logs import log, surviving
 from streamdec.daemon.metrics import Metrics
 from streamdec.daemon.outlet import Outlet
 from streamdec.daemon.port import Port
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.served import Profile, ServedLink, prepare
 from streamdec.daemon.status import Status
-from streamdec.daemon.wiring import SocketPlan, plan_sockets
+from streamdec.daemon.watcher import Watcher
+from streamdec.daemon.wiring import plan_sockets
 from streamdec.daemon.workers import Workers
+from streamdec.wire.delivery import deliver
 from streamdec.wire.endpoints import Context, is_loopback
 
 _READING_SHARE = 0.2  # of the shutdown timeout; the rest is for decoding and sending
 _SECONDS_BETWEEN_LOCK_CHECKS = 1.0
-_SECONDS_UNTIL_STUCK = 2.0  # an inlet that late is inside a link's slice, away from its socket
+_SECONDS_UNTIL_STUCK = 2.0  # a thread that late is not merely waiting for its next tick
 
 
 class Daemon:
@@ -36,36 +38,41 @@ class Daemon:
         self.outlets: list[Outlet] = []
         self.refusals = Refusals()
         self.workers = Workers(config.options.workers)
-        self._input_plans = plan_sockets(config.links, "input")
-        self._output_plans = plan_sockets(config.links, "output")
-        self._context: Context = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, 16 + 6 * len(config.links))  # with their monitors
-        self._authenticator = Authenticator(self._context, self.refusals)
+        inputs = plan_sockets(config.links, "input")
+        self._plans = plan_sockets(config.links, "output") + inputs
+        self._ports: list[Port] = []
+        self._descriptors = Descriptors(self._plans)
         self._status = Status(self.links)
-        routes = {
-            "/": self._status.page,
-            "/status": self._status.report,
-            "/metrics": Metrics(self.inlets, self.outlets, self.workers, self.refusals).response,
-            "/healthz": self._healthz,
-            "/readyz": self._readyz,
-        }
-        self._http = HttpServer(config.options.metrics, routes)
+        pages = {"/": self._status.page, "/status": self._status.report}
+        probes = {"/healthz": self._healthz, "/readyz": self._readyz}
+        connections = self._descriptors.http_connections
+        self._http = http = HttpServer(config.options.metrics, pages, probes, connections)
+        metrics = Metrics(self.inlets, self.outlets, self.workers, self.refusals, http)
+        http.pages["/metrics"] = metrics.response
+        self._context: Context = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, 16 + 3 * len(self._plans))  # with their monitors
+        self._watcher = Watcher(self._context)
 
     def start(self) -> None:
         """Answers probes at once, compiles, and only then opens the sockets."""
         self._http.thread.start()
+        options = self.config.options
         codes = {link.name: prepare(link) for link in self.config.links}
+        for plan in self._plans:
+            port = Port(plan, self._context, options, self._descriptors, self.refusals)
+            self._watcher.watch(port.peers, port.socket)
+            self._ports.append(port)
+        self._watcher.thread.start()
         profiles = {}
-        for plan in self._output_plans:
-            self.outlets.append(outlet := Outlet(self._open(plan), self.workers))
-            for link in plan.links:
-                profiles[link.name] = Profile(link.options, codes[link.name], outlet)
-        for plan in self._input_plans:
-            port = self._open(plan)
-            self.inlets.append(
-                Inlet(port, profiles, self.config.options, self.workers, self.refusals)
-            )
-        for thread in self._threads():
+        for port in self._ports:  # outputs first
+            port.attach()
+            if port.plan.side == "output":
+                self.outlets.append(outlet := Outlet(port, self.workers))
+                for link in port.plan.links:
+                    profiles[link.name] = Profile(link.options, codes[link.name], outlet)
+            else:
+                self.inlets.append(Inlet(port, profiles, options, self.workers, self.refusals))
+        for thread in self._decoding_threads():
             thread.start()
         if not is_loopback(self._http.host):
             log(logging.WARNING, "metrics are open beyond loopback", address=self._http.address)
@@ -74,7 +81,7 @@ class Daemon:
     def addresses(self) -> dict[str, object]:
         """With the real ports. `input` and `output` are the first link's."""
         links: dict[str, dict[str, str]] = {link.name: {} for link in self.config.links}
-        for port in self._ports():
+        for port in reversed(self._ports):
             for link in port.plan.links:
                 links[link.name][port.plan.side] = port.address
         return {**links[self.config.links[0].name], "metrics": self._http.address, "links": links}
@@ -84,67 +91,87 @@ class Daemon:
 
     def tick(self) -> None:
         """The chores that need not delay a message."""
-        self._status.tick()
-        for port in self._ports():
-            port.watch()
+        with surviving("sampling the status"):
+            self._status.tick()
         if time.monotonic() >= self._next_lock_check:
             self._next_lock_check = time.monotonic() + _SECONDS_BETWEEN_LOCK_CHECKS
-            for link in self.links():
-                link.log_lock()
+            with surviving("logging the locks"):
+                for link in self.links():
+                    link.log_lock()
 
     def faults(self) -> list[str]:
         """What only a restart can mend. Backpressure is no fault."""
-        stuck = self.workers.stuck(self.config.options.stuck_timeout)
-        dead = [thread.name for thread in self._threads() if not thread.is_alive()]
-        return [f"{name} is stuck" for name in stuck] + [
-            f"{name} is dead" for name in dead if self.ready
+        if not self.ready:
+            return []
+        timeout = self.config.options.stuck_timeout
+        waiters: list[Inlet | Outlet | Watcher] = [*self.inlets, *self.outlets, self._watcher]
+        stuck = self.workers.stuck(timeout) + [
+            waiter.thread.name
+            for waiter in waiters
+            if waiter.pulse.seconds_missed > timeout + _SECONDS_UNTIL_STUCK
         ]
+        threads = [*self._decoding_threads(), self._watcher.thread]
+        dead = [thread.name for thread in threads if not thread.is_alive()]
+        faults = [f"{name} is stuck" for name in stuck if name not in dead]
+        faults += [f"{name} is dead" for name in dead]
+        in_use = [link for link in self.links() if link.is_streaming or link.keeps_failing]
+        if in_use and all(link.keeps_failing for link in in_use):
+            faults.append("decoding fails on every link")
+        return faults
 
     def stop(self) -> None:
         """End every stream and deliver what can be delivered within the shutdown timeout."""
         self.ready = False
         timeout = self.config.options.shutdown_timeout
         deadline = time.monotonic() + timeout
-
-        def seconds_left() -> float:
-            return max(0.0, deadline - time.monotonic())
-
         for inlet in self.inlets:
             inlet.stop(time.monotonic() + _READING_SHARE * timeout)
         for inlet in self.inlets:
             if inlet.thread.is_alive():
-                inlet.thread.join(seconds_left() + _SECONDS_UNTIL_STUCK)
+                inlet.thread.join(max(0.0, deadline - time.monotonic()) + _SECONDS_UNTIL_STUCK)
             inlet.port.close()
-        while self._unfinished() and seconds_left():
+        while self._has_work() and time.monotonic() < deadline:
             time.sleep(0.01)
-        unfinished = self._unfinished()
-        self.workers.stop()
+        self.workers.stop(_SECONDS_UNTIL_STUCK)
         for outlet in self.outlets:
             outlet.stop()
-            outlet.port.close(linger_seconds=seconds_left())
-        self._authenticator.stop()
-        self._context.destroy()
-        if unfinished or not seconds_left():
-            log(logging.WARNING, "shutdown timed out: output is lost", links=unfinished)
+        self._log_what_is_lost(is_delivered=self._close_sockets(deadline))
         if self._http.thread.is_alive():
             self._http.shutdown()
         self._http.server_close()
 
-    def _unfinished(self) -> list[str]:
-        return [
-            link.name
-            for link in self.links()
-            if not self.workers.is_done_with(link) or link.outlet.blocked
-        ]
+    def _has_work(self) -> bool:
+        """An outlet may hold the bits of a link that has been released."""
+        is_decoding = not all(map(self.workers.is_done_with, self.links()))
+        return is_decoding or any(outlet.blocked for outlet in self.outlets)
 
-    def _open(self, plan: SocketPlan) -> Port:
-        limit = self.config.options.max_message_bytes
-        return Port(plan, self._context, self._authenticator, self.refusals, limit)
+    def _close_sockets(self, deadline: float) -> bool:
+        """False if a consumer had not taken everything by the deadline."""
+        for port in self._ports:
+            port.peers.monitor.stop()
+        self._watcher.stop()
+        outputs = [outlet.port for outlet in self.outlets]
+        consumers = [descriptor for port in outputs for descriptor in port.peers.descriptors]
+        for port in self._ports:
+            port.peers.close()
+            port.remove_file()
+        self._descriptors.close()
+        return deliver(self._context, [port.socket for port in outputs], consumers, deadline)
 
-    def _ports(self) -> list[Port]:
-        return [inlet.port for inlet in self.inlets] + [outlet.port for outlet in self.outlets]
+    def _log_what_is_lost(self, *, is_delivered: bool) -> None:
+        unfinished = [link for link in self.links() if not self.workers.is_done_with(link)]
+        held = [message for outlet in self.outlets for message in outlet.held]
+        if unfinished or held or not is_delivered:
+            log(
+                logging.WARNING,
+                "shutdown timed out: output is lost",
+                links=sorted({link.name for link in unfinished} | {sent.link for sent in held}),
+                undecoded_symbols=sum(link.undecoded_symbols for link in unfinished),
+                unsent_bits=sum(message.bits for message in held),
+                more_in_transit=not is_delivered,
+            )
 
-    def _threads(self) -> list[Thread]:
+    def _decoding_threads(self) -> list[Thread]:
         ends: list[Inlet | Outlet] = [*self.outlets, *self.inlets]
         return self.workers.threads + [end.thread for end in ends]
 

@@ -4,21 +4,22 @@ import logging
 import threading
 import time
 
-from streamdec.daemon.logs import Throttle, log
+from streamdec.daemon.logs import Throttle, log, surviving
 from streamdec.daemon.options import ANY_LINK, DaemonOptions
-from streamdec.daemon.port import TICK_SECONDS, Port
+from streamdec.daemon.parsing import Parser
+from streamdec.daemon.port import Port
+from streamdec.daemon.pulse import TICK_SECONDS, Pulse
 from streamdec.daemon.queues import Budget
+from streamdec.daemon.reader import Reader, Received
 from streamdec.daemon.refusals import Refusals
+from streamdec.daemon.senders import Arrival, Senders
 from streamdec.daemon.served import Profile, ServedLink
 from streamdec.daemon.workers import Workers
-from streamdec.wire.endpoints import receive_frames
-from streamdec.wire.native import Frame, SymbolMessage, parse_symbols
-from streamdec.wire.raw import RawParser
 from streamdec.wire.rejection import Reason, Rejected
-from streamdec.wire.samples import SampleFormat
 
 # Neither reading nor decoding on this thread holds the other up for much longer than this.
 _LONGEST_STRETCH_SECONDS = 0.0005
+_SECONDS_TO_GIVE_WAY = 1.0  # of silence, for a sender that is still connected while another waits
 
 
 class Inlet:
@@ -39,16 +40,14 @@ class Inlet:
         self._profiles, self._limits = profiles, limits
         self._workers, self._refusals = workers, refusals
         self._names = {link.name for link in port.plan.links}
-        first = port.plan.links[0]
-        options = first.options
-        self._blocks = options.overflow == "block"
-        self._raw: RawParser | None = None
-        if options.wire != "native":
-            samples = SampleFormat(options.dtype, options.modulation, options.positive)
-            self._raw = RawParser(first.name, samples, options.input_topic)
+        self._blocks = port.plan.links[0].options.overflow == "block"
+        self._reader = Reader(port)
+        self._parser = Parser(port.plan.links[0], limits.max_message_bytes, refusals)
+        self._contested: set[ServedLink] = set()
         self._throttle = Throttle()
         self._deaf_seconds = 0.0  # spent under backpressure, when silence is not the sender's
         self._stop_at: float | None = None
+        self.pulse = Pulse()
         self.thread = threading.Thread(target=self._run, name=f"input {port.address}", daemon=True)
 
     def stop(self, deadline: float) -> None:
@@ -58,72 +57,70 @@ class Inlet:
     def _run(self) -> None:
         next_sweep = 0.0
         while self._stop_at is None or time.monotonic() < self._stop_at:
-            if (
-                self._blocks
-                and self.budget.is_spent
-                and not self.budget.wait_for_room(TICK_SECONDS)
-            ):
-                self._deaf_seconds += TICK_SECONDS
+            if self._blocks and self.budget.is_spent and not self._wait_for_room():
                 continue
             was_stopping = self._stop_at is not None
-            frames = receive_frames(self.port.socket)
+            received = self._reader.read(wait=True)
             now = time.monotonic()
-            if frames is not None:
-                self._read_on(frames, now)
+            if received:
+                self._read_on(received, now)
             elif was_stopping:
                 break
-            else:
-                self.port.revive()
-                if self._raw and not self.port.peers:
-                    self._raw.forget_partial_sample()
-            if now >= next_sweep:
-                self._sweep(now)
+            if now >= next_sweep or not received:
+                self.pulse.beat()
                 next_sweep = now + TICK_SECONDS
-        if self.port.socket.poll(0):
-            log(logging.WARNING, "stopping with input unread", endpoint=self.port.address)
-        for link in self.links.values():
-            if link.end_stream(time.monotonic()):
-                self._workers.notify(link)
+                with surviving("tending an input"):
+                    if not received:
+                        self.port.revive()
+                    self._sweep(now)
+        self._end_every_stream()
 
-    def _read_on(self, frames: list[Frame] | None, now: float) -> None:
+    def _wait_for_room(self) -> bool:
+        self.pulse.beat()
+        began = time.monotonic()
+        has_room = self.budget.wait_for_room(TICK_SECONDS)
+        self._deaf_seconds += time.monotonic() - began
+        return has_room
+
+    def _read_on(self, received: Received | None, now: float) -> None:
         """Queue this message and those behind it. If no more wait, decode the quick ones here."""
         fed: dict[ServedLink, None] = {}  # a set, in order
         deadline = now + _LONGEST_STRETCH_SECONDS
-        while frames is not None:
-            if link := self._accept(frames, now):
+        while received:
+            if link := self._accept(received, now):
                 fed[link] = None
             if now > deadline or self.budget.is_spent or (link and not link.is_quick):
                 break
-            frames, now = receive_frames(self.port.socket, wait=False), time.monotonic()
+            received, now = self._reader.read(wait=False), time.monotonic()
         deadline = now + _LONGEST_STRETCH_SECONDS
         for link in fed:
-            if frames is None and link.is_quick and time.monotonic() < deadline:
+            if not received and link.is_quick and time.monotonic() < deadline:
                 self._workers.stand_in(link)
             else:
                 self._workers.notify(link)
 
-    def _accept(self, frames: list[Frame], now: float) -> ServedLink | None:
+    def _accept(self, received: Received, now: float) -> ServedLink | None:
         """The link that has the message now, if any."""
         self.messages += 1
+        connection, frames = received
         try:
-            message = self._parse(frames)
+            message, has_offset = self._parser.parse(connection, frames)
             if message is None:
                 return None
             link = self.links.get(message.link) or self._open(message.link)
         except Rejected as rejection:
             self._refusals.add(rejection.reason, str(rejection), endpoint=self.port.address)
             return None
+        except Exception as error:  # one message must not stop the input
+            self._refusals.add(Reason.INTERNAL, repr(error), endpoint=self.port.address)
+            return None
         if not self._blocks:
             self._make_room()
-        link.heard_at = now - self._deaf_seconds
-        link.put(message, now)
+        link.senders.offer(Arrival(message, connection, now, now - self._deaf_seconds, has_offset))
+        if link.senders.is_contested:
+            self._contested.add(link)
+            self._limit_waiting()
         return link
-
-    def _parse(self, frames: list[Frame]) -> SymbolMessage | None:
-        if (size := len(frames[-1])) > self._limits.max_message_bytes:
-            limit = self._limits.max_message_bytes
-            raise Rejected(Reason.SIZE, f"{size} bytes are over max_message_bytes, {limit}")
-        return self._raw.parse(frames) if self._raw else parse_symbols(frames)
 
     def _open(self, name: str) -> ServedLink:
         configured = name if name in self._profiles else ANY_LINK
@@ -145,21 +142,60 @@ class Inlet:
             if link.queue.drop_oldest():
                 self._refusals.add(Reason.OVERFLOW, "the queue is full", link=link.name)
 
+    def _limit_waiting(self) -> None:
+        """One connection cannot be left unread. So where most input waits, it goes ahead."""
+        limit = self._limits.waiting_bytes
+        while sum(link.senders.waiting_bytes for link in self._contested) > limit:
+            link = max(self._contested, key=lambda link: link.senders.waiting_bytes)
+            link.senders.hand_over()
+            self._workers.notify(link)
+            self._log("waiting_bytes is reached: the next sender takes over", link.name)
+
     def _sweep(self, now: float) -> None:
         listening_clock = now - self._deaf_seconds
-        for link in list(self.links.values()):
-            link.idle_seconds = listening_clock - link.heard_at
-            if link.idle_seconds < link.profile.options.idle_timeout:
-                continue
-            if link.end_stream(now):
+        for connection in self._reader.retire(now):
+            self._parser.forget(connection)
+        for link in list(self._contested):
+            link.senders.look_for_conflict(listening_clock)
+            while self._has_no_more(link.senders, listening_clock) and link.senders.hand_over():
                 self._workers.notify(link)
-                self.timeouts += 1
-                self._log("link idle: ending its stream", link.name)
-                if self._raw:
-                    self._raw.restart()
-            elif self._workers.is_done_with(link):
-                del self.links[link.name]
-                self._log("link released", link.name)
+            if not link.senders.is_contested:
+                self._contested.remove(link)
+        for link in list(self.links.values()):
+            link.idle_seconds = listening_clock - link.senders.heard_at
+            if link.idle_seconds >= link.profile.options.idle_timeout:
+                self._time_out(link, now)
+
+    def _has_no_more(self, senders: Senders, listening_clock: float) -> bool:
+        """Whether the sender of the open stream has gone, or has fallen silent."""
+        if (owner := senders.owner) is None or owner.is_drained:
+            return True
+        due = senders.heard_at + _SECONDS_TO_GIVE_WAY
+        since = due + self._deaf_seconds
+        return listening_clock > due and self._reader.has_nothing_from(owner, since)
+
+    def _time_out(self, link: ServedLink, now: float) -> None:
+        senders = link.senders
+        if senders.hand_over():
+            self._workers.notify(link)
+        elif senders.end_stream(now):
+            self._workers.notify(link)
+            self.timeouts += 1
+            self._log("link idle: ending its stream", link.name)
+            self._parser.forget(senders.owner)
+        elif self._workers.is_done_with(link):
+            del self.links[link.name]
+            self._log("link released", link.name)
+
+    def _end_every_stream(self) -> None:
+        for link in self.links.values():
+            while link.senders.hand_over():
+                pass
+            link.senders.end_stream(time.monotonic())
+            self._workers.notify(link)
+        if unread := self._reader.discard():
+            warning = "stopping with input unread"
+            log(logging.WARNING, warning, endpoint=self.port.address, at_least_bytes=unread)
 
     def _log(self, message: str, name: str) -> None:
         # Senders choose the other names, as often as they like.

@@ -1,24 +1,25 @@
-"""Prometheus metrics, read from the daemon's plain counters at each scrape."""
+"""Prometheus metrics, read at each scrape from the links' snapshots and the daemon's counters."""
 
-import math
+import platform
 import time
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
+from importlib.metadata import PackageNotFoundError, version
 
-from prometheus_client import (
-    CollectorRegistry,
-    Metric,
-    ProcessCollector,
-    generate_latest,
-)
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
-from prometheus_client.registry import Collector
+import numba
+import zmq
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from streamdec.daemon.http import Response
+from streamdec.daemon.exposition import CONTENT_TYPE, counter, gauge, histogram, labelled
+from streamdec.daemon.http import HttpServer, Response
 from streamdec.daemon.inlet import Inlet
+from streamdec.daemon.logs import dropped_lines
 from streamdec.daemon.outlet import Outlet
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.served import ServedLink
 from streamdec.daemon.workers import Workers
+
+Links = list[tuple[str, ServedLink]]  # each with its label
 
 # field of Counters: (name, help). Prometheus would take a name with "bits" for a unit.
 _COUNTERS = {
@@ -35,7 +36,6 @@ _COUNTERS = {
     "estimated_bits": ("bit_estimates", "Bits whose errors were estimated without a reference."),
     "estimated_errors": ("estimated_bit_errors", "Wrong bits, as estimated without a reference."),
     "gaps": ("gaps", "Times that the offset jumped forward."),
-    "restarts": ("restarts", "Times that the offset went back."),
     "slips": ("slips", "Times that the code was found again at another phase or polarity."),
     "lock_losses": ("lock_losses", "Times that lock was lost."),
 }
@@ -51,128 +51,144 @@ _GAUGES = {
 }
 
 
-class Metrics(Collector):
+class Metrics:
     """A link's series exist exactly as long as the link does."""
 
     def __init__(
-        self, inlets: list[Inlet], outlets: list[Outlet], workers: Workers, refusals: Refusals
+        self,
+        inlets: list[Inlet],
+        outlets: list[Outlet],
+        workers: Workers,
+        refusals: Refusals,
+        http: HttpServer,
     ) -> None:
         self._inlets, self._outlets = inlets, outlets
-        self._workers, self._refusals = workers, refusals
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
-        ProcessCollector(registry=self._registry)
+        self._workers, self._refusals, self._http = workers, refusals, http
+        self._build = _build_labels()
+        self._process = CollectorRegistry()
+        ProcessCollector(registry=self._process)
 
     def response(self) -> Response:
-        return Response(generate_latest(self._registry), "text/plain; version=0.0.4; charset=utf-8")
+        links = [
+            (labelled(link=link.name), link)
+            for inlet in self._inlets
+            for link in list(inlet.links.values())
+        ]
+        families = [*_decoding(links), *_waiting(links), *self._sockets(), *self._daemon()]
+        return Response("".join(families).encode() + generate_latest(self._process), CONTENT_TYPE)
 
-    def collect(self) -> Iterator[Metric]:
-        links = [link for inlet in self._inlets for link in list(inlet.links.values())]
-        yield from _decoding(links)
-        yield from _waiting(links)
-        yield from self._sockets()
-        refusals = ((reason.value, count) for reason, count in self._refusals.counts.items())
-        yield _counter("rejected_messages", "Refused input.", "reason", refusals)
-        busy = ((str(number), seconds) for number, seconds in enumerate(self._workers.busy_seconds))
-        yield _counter("worker_busy_seconds", "Time spent decoding.", "worker", busy)
+    def _daemon(self) -> Iterator[str]:
+        refusals = [(labelled(reason=why), count) for why, count in self._refusals.counts.items()]
+        yield counter("rejected_messages", "Refused input.", refusals)
+        busy = enumerate(self._workers.busy_seconds)
+        by_worker = [(labelled(worker=str(number)), seconds) for number, seconds in busy]
+        yield counter("worker_busy_seconds", "Time spent decoding.", by_worker)
+        yield counter("http_refusals", "HTTP clients turned away.", [("", self._http.refused)])
+        yield counter("dropped_log_lines", "Log lines not written.", [("", dropped_lines())])
+        yield gauge("build_info", "The versions that run.", [(self._build, 1)])
 
-    def _sockets(self) -> Iterator[Metric]:
-        inlets = [(inlet.port.label, inlet) for inlet in self._inlets]
-        ports = [inlet.port for _, inlet in inlets] + [outlet.port for outlet in self._outlets]
-        yield _counter(
+    def _sockets(self) -> Iterator[str]:
+        inlets = [(labelled(endpoint=inlet.port.label), inlet) for inlet in self._inlets]
+        outlets = [(labelled(endpoint=outlet.port.label), outlet) for outlet in self._outlets]
+        yield counter(
             "input_messages",
             "Messages read, refused ones included.",
-            "endpoint",
             ((label, inlet.messages) for label, inlet in inlets),
         )
-        yield _counter(
+        yield counter(
             "idle_timeouts",
             "Streams ended because their input stopped.",
-            "endpoint",
             ((label, inlet.timeouts) for label, inlet in inlets),
         )
-        yield _gauge(
+        yield gauge(
             "queue_fill_ratio",
             "Queued input as a share of queue_bytes.",
-            "endpoint",
             ((label, inlet.budget.used / inlet.budget.limit) for label, inlet in inlets),
         )
-        yield _gauge(
+        yield gauge(
             "output_blocked",
             "1 while output waits for the consumer.",
-            "endpoint",
-            ((outlet.port.label, outlet.blocked) for outlet in self._outlets),
+            ((label, outlet.blocked) for label, outlet in outlets),
         )
-        yield _gauge("peers", "Open connections.", "endpoint", ((p.label, p.peers) for p in ports))
-        closed = ((port.label, port.disconnects) for port in ports)
-        yield _counter("disconnects", "Connections that closed or broke.", "endpoint", closed)
+        peers, closed = Counter[str](), Counter[str]()  # an input and an output may share a label
+        ends: list[tuple[str, Inlet | Outlet]] = [*inlets, *outlets]
+        for label, end in ends:
+            peers[label] += end.port.peers.count
+            closed[label] += end.port.peers.disconnects
+        yield gauge("peers", "Open connections.", peers.items())
+        yield counter("disconnects", "Connections that closed or broke.", closed.items())
 
 
-def _decoding(links: list[ServedLink]) -> Iterator[Metric]:
-    counters = [(link.name, link.counters) for link in links]
+def _decoding(links: Links) -> Iterator[str]:
+    snapshots = [(label, link.snapshot) for label, link in links]
     for field, (name, text) in _COUNTERS.items():
-        yield _counter(name, text, "link", ((link, getattr(of, field)) for link, of in counters))
-    healths = [(link.name, health) for link in links if (health := link.health)]
+        yield counter(name, text, ((label, getattr(of.counters, field)) for label, of in snapshots))
+    healths = [(label, of.health) for label, of in snapshots if of.health]
     for field, (name, text) in _GAUGES.items():
-        yield _gauge(name, text, "link", ((link, getattr(of, field)) for link, of in healths))
-    labels = ["link", "code", "fingerprint", "wire"]
-    info = GaugeMetricFamily("streamdec_link_info", "What the link decodes.", labels=labels)
-    for link in links:
-        options, code, _ = link.profile
-        info.add_metric([link.name, code.name, code.fingerprint, options.wire], 1)
-    yield info
+        yield gauge(name, text, ((label, getattr(of, field)) for label, of in healths))
+    yield gauge("link_info", "What the link decodes.", ((_info(link), 1) for _, link in links))
 
 
-def _waiting(links: list[ServedLink]) -> Iterator[Metric]:
+def _info(link: ServedLink) -> str:
+    options, code, _ = link.profile
+    return labelled(link=link.name, code=code.name, fingerprint=code.fingerprint, wire=options.wire)
+
+
+def _waiting(links: Links) -> Iterator[str]:
     now = time.monotonic()
-    yield _counter(
+
+    def each(reading: Callable[[ServedLink], float]) -> Iterator[tuple[str, float]]:
+        return ((label, reading(link)) for label, link in links)
+
+    yield counter(
+        "restarts",
+        "Streams that another one cut short.",
+        each(lambda link: link.senders.restarts),
+    )
+    yield counter(
+        "sender_conflicts",
+        "Times that two live senders were seen on the link.",
+        each(lambda link: link.senders.conflicts),
+    )
+    yield counter(
         "dropped_symbols",
         "Symbols dropped from a full queue.",
-        "link",
-        ((link.name, link.queue.dropped_symbols) for link in links),
+        each(lambda link: link.queue.dropped_symbols),
     )
-    yield _gauge(
-        "queued_bytes",
-        "Input that waits for a worker.",
-        "link",
-        ((link.name, link.queue.bytes) for link in links),
+    yield gauge(
+        "queued_bytes", "Input that waits for a worker.", each(lambda link: link.queue.bytes)
     )
-    yield _gauge(
+    yield gauge(
+        "waiting_bytes",
+        "Input that waits for an earlier sender to finish.",
+        each(lambda link: link.senders.waiting_bytes),
+    )
+    yield gauge(
         "queue_delay_seconds",
         "How long the oldest queued message has waited.",
-        "link",
-        ((link.name, max(0.0, now - (link.queue.waiting_since() or now))) for link in links),
+        each(lambda link: max(0.0, now - (link.queue.waiting_since() or now))),
     )
-    yield _gauge(
+    yield gauge(
         "input_idle_seconds",
         "How long an open stream has had no input; 0 after its end.",
-        "link",
-        ((link.name, link.idle_seconds * link.is_streaming) for link in links),
+        each(lambda link: link.idle_seconds * link.is_streaming),
     )
-    for name, text in (
-        ("latency", "From a symbol's arrival to the sending of its decision."),
-        ("processing", "From a message's arrival to the sending of the bits it released."),
-    ):
-        family = HistogramMetricFamily(f"streamdec_{name}_seconds", text, labels=["link"])
-        for link in links:
-            histogram = getattr(link, name)
-            family.add_metric([link.name], histogram.cumulative(), histogram.sum)
-        yield family
+    yield histogram(
+        "latency_seconds",
+        "From a symbol's arrival to the sending of its decision.",
+        [(label, link.latency) for label, link in links],
+    )
+    yield histogram(
+        "processing_seconds",
+        "From a message's arrival to the sending of the bits it released.",
+        [(label, link.processing) for label, link in links],
+    )
 
 
-Samples = Iterable[tuple[str, float]]
-
-
-def _counter(name: str, text: str, label: str, samples: Samples) -> Metric:
-    return _filled(CounterMetricFamily(f"streamdec_{name}", text, labels=[label]), samples)
-
-
-def _gauge(name: str, text: str, label: str, samples: Samples) -> Metric:
-    return _filled(GaugeMetricFamily(f"streamdec_{name}", text, labels=[label]), samples)
-
-
-def _filled(family: CounterMetricFamily | GaugeMetricFamily, samples: Samples) -> Metric:
-    for label, value in samples:
-        if not math.isnan(value):  # not known yet
-            family.add_metric([label], float(value))
-    return family
+def _build_labels() -> str:
+    try:
+        ours = version("streamdec")
+    except PackageNotFoundError:  # run from a checkout
+        ours = "unknown"
+    python, libzmq = platform.python_version(), zmq.zmq_version()
+    return labelled(version=ours, python=python, numba=numba.__version__, libzmq=libzmq)

@@ -162,6 +162,15 @@ class DaemonOptions:
     max_links: int = _key(
         1024, _LIMITS, "The most open links whose names have no table.", limits=(1, 1 << 16)
     )
+    max_peers: int = _key(
+        4096, _LIMITS, "The most connections to each socket.", limits=(1, 1 << 20)
+    )
+    waiting_bytes: int = _key(
+        128 * MEBIBYTE,
+        _LIMITS,
+        "The input that may wait on each socket for an earlier sender on its link to finish.",
+        limits=(0, 1 << 40),
+    )
     metrics: str = _key(
         "127.0.0.1:9464",
         _OPERATION,
@@ -174,7 +183,7 @@ class DaemonOptions:
     stuck_timeout: float = _key(
         30.0,
         _OPERATION,
-        "A worker that spends this long on one slice of work fails /healthz.",
+        "A thread that spends this long on one piece of work fails /healthz.",
         "SECONDS",
         limits=(0.1, 10**9),
     )

@@ -3,11 +3,21 @@
 import threading
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
-from streamdec.daemon.port import TICK_SECONDS, Port
+from streamdec.daemon.logs import surviving
+from streamdec.daemon.port import Port
+from streamdec.daemon.pulse import TICK_SECONDS, Pulse
 from streamdec.daemon.workers import Workers
 from streamdec.wire.endpoints import send_frames
 from streamdec.wire.native import Frame
+
+
+class Outgoing(NamedTuple):
+    link: str
+    bits: int
+    frames: list[Frame]  # none where the wire has nothing to say
+    on_sent: Callable[[], None]  # called under a lock, when ZeroMQ has taken the frames
 
 
 class Outlet:
@@ -22,22 +32,23 @@ class Outlet:
         self._workers = workers
         self._lock = threading.Lock()
         self._has_held = threading.Condition(self._lock)
-        self._held: deque[tuple[list[Frame], Callable[[], None]]] = deque()
+        self.held: deque[Outgoing] = deque()
         self._stopping = False
+        self.pulse = Pulse()
         self.thread = threading.Thread(target=self._run, name=f"output {port.address}", daemon=True)
 
     @property
     def blocked(self) -> bool:
-        return bool(self._held)
+        return bool(self.held)
 
-    def send(self, frames: list[Frame], on_sent: Callable[[], None]) -> None:
-        """`on_sent` is called when ZeroMQ has taken the frames, if any, and under a lock."""
+    def send(self, message: Outgoing) -> None:
+        frames = message.frames
         with self._lock:
-            is_free = not self._held and not self._stopping
+            is_free = not self.held and not self._stopping
             if not frames or (is_free and send_frames(self.port.socket, frames, wait=False)):
-                on_sent()
+                message.on_sent()
             else:
-                self._held.append((frames, on_sent))
+                self.held.append(message)
                 self._has_held.notify()
 
     def stop(self) -> None:
@@ -49,15 +60,17 @@ class Outlet:
 
     def _run(self) -> None:
         while not self._stopping:
+            self.pulse.beat()
             with self._lock:
-                self.port.revive()
-                if not self._held:
+                with surviving("reviving an output"):
+                    self.port.revive()
+                if not self.held:
                     self._has_held.wait(TICK_SECONDS)
                     continue
-                frames, on_sent = self._held[0]
-            if send_frames(self.port.socket, frames):
+                message = self.held[0]
+            if send_frames(self.port.socket, message.frames):
                 with self._lock:
-                    on_sent()
-                    self._held.popleft()
-                if not self._held:
+                    message.on_sent()
+                    self.held.popleft()
+                if not self.held:
                     self._workers.resume(self)

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from streamdec.daemon import systemd
 from streamdec.daemon.config import Config
 from streamdec.daemon.daemon import Daemon
-from streamdec.daemon.logs import Throttle, log, log_to_stderr
-from streamdec.daemon.port import TICK_SECONDS
+from streamdec.daemon.logs import Throttle, flush_log, log, log_to_stderr, surviving
+from streamdec.daemon.pulse import TICK_SECONDS
 
 # A worker needs the GIL between its compiled calls. By default a scrape would keep it for 5 ms.
 _SWITCH_SECONDS = 0.0002
@@ -24,6 +24,8 @@ def serve(config: Config) -> None:
     log_to_stderr(config.options.log_format, config.options.log_level)
     signals: list[int] = []
     _on_signal(lambda number: os._exit(0))  # while compiling there is nothing to flush
+    hangups: list[int] = []
+    signal.signal(signal.SIGHUP, lambda number, frame: hangups.append(number))
     daemon = Daemon(config)
     try:
         daemon.start()
@@ -31,21 +33,32 @@ def serve(config: Config) -> None:
         gc.freeze()  # or each full collection would pause the links to visit the compiler's objects
         sys.setswitchinterval(_SWITCH_SECONDS)
         addresses = daemon.addresses()
-        print(json.dumps({"ready": True} | addresses), flush=True)
+        with surviving("printing the ready line"):
+            _print(json.dumps({"ready": True} | addresses))
         systemd.notify("READY=1")
         log(logging.INFO, "ready", metrics=addresses["metrics"], links=addresses["links"])
-        _supervise(daemon, until=lambda: bool(signals))
+        _supervise(daemon, hangups, until=lambda: bool(signals))
         systemd.notify("STOPPING=1")
         log(logging.INFO, "stopping", signal=signal.Signals(signals[0]).name)
     finally:
         daemon.stop()
+        flush_log()  # or an error's own line might not be the last
 
 
-def _supervise(daemon: Daemon, until: Callable[[], bool]) -> None:
+def _print(line: str) -> None:
+    """Past Python's buffer, where a line that failed would fail again at the exit."""
+    with open(sys.stdout.fileno(), "w", closefd=False) as stdout:
+        print(line, file=stdout)
+
+
+def _supervise(daemon: Daemon, hangups: list[int], until: Callable[[], bool]) -> None:
     watchdog, next_sign_of_life = systemd.watchdog_seconds(), 0.0
     throttle = Throttle()
     while not until():
         daemon.tick()
+        if hangups:
+            hangups.clear()
+            throttle.log("hangup", logging.INFO, "SIGHUP is ignored: new settings need a restart")
         if faults := daemon.faults():
             throttle.log("faults", logging.ERROR, "unhealthy", faults=faults)
         elif watchdog and time.monotonic() >= next_sign_of_life:

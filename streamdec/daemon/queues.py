@@ -69,7 +69,7 @@ class LinkQueue:
             return self._entries[0].arrived if self._entries else None
 
     def put(self, message: SymbolMessage, arrived: float) -> None:
-        cost = message.values.nbytes + OVERHEAD_BYTES
+        cost = cost_of(message)
         with self._budget.lock:
             self._entries.append(_Entry(message, arrived, cost))
             self.bytes += cost
@@ -112,7 +112,8 @@ class LinkQueue:
             message, arrived, _ = self._pop()
             self.dropped_symbols += message.values.size
             if message.end and self._dropped_end is None:
-                end = ending(message.link, message.offset + message.values.size)
+                offset = message.offset + message.values.size
+                end = ending(message.link, offset, message.stream_id)
                 self._dropped_end = Batch(end, arrived, [])
             return True
 
@@ -124,8 +125,12 @@ class LinkQueue:
         return entry
 
 
-def ending(link: str, offset: int) -> SymbolMessage:
-    return SymbolMessage(link, offset, np.empty(0, np.float32), end=True)
+def cost_of(message: SymbolMessage) -> int:
+    return message.values.nbytes + OVERHEAD_BYTES
+
+
+def ending(link: str, offset: int, stream_id: int) -> SymbolMessage:
+    return SymbolMessage(link, offset, np.empty(0, np.float32), end=True, stream_id=stream_id)
 
 
 def _continues(before: SymbolMessage, after: SymbolMessage) -> bool:

@@ -10,14 +10,16 @@ from streamdec.codes.model import Code
 from streamdec.daemon.config import LinkConfig
 from streamdec.daemon.logs import Throttle
 from streamdec.daemon.options import LinkOptions
-from streamdec.daemon.outlet import Outlet
-from streamdec.daemon.queues import Batch, Budget, LinkQueue, ending
+from streamdec.daemon.outlet import Outgoing, Outlet
+from streamdec.daemon.queues import Batch, Budget, LinkQueue
 from streamdec.daemon.refusals import Refusals
+from streamdec.daemon.senders import Senders
+from streamdec.daemon.snapshot import BLANK, Snapshot
 from streamdec.daemon.timing import Histogram
 from streamdec.framing.bits import BitWriter
 from streamdec.receiver.receiver import Receiver
-from streamdec.receiver.report import Counters, Health, Output
-from streamdec.wire.native import BitMessage, Frame, SymbolMessage, pack_bits
+from streamdec.receiver.report import Output
+from streamdec.wire.native import BitMessage, Frame, pack_bits
 from streamdec.wire.rejection import Reason
 from streamdec.wire.samples import decodable
 
@@ -25,6 +27,7 @@ _SYMBOL_ITERATIONS_PER_SLICE = 1 << 24  # a few milliseconds of min-sum
 _FEWEST_SYMBOLS_PER_SLICE = 1024
 _QUICK_SLICES_PER_SLICE = 8
 _USUAL_WINDOW_EFFORT = 32  # near the waterfall; its limit is seldom reached
+_FAILURES_OF_A_BROKEN_LINK = 3
 
 
 class Profile(NamedTuple):
@@ -46,42 +49,51 @@ def prepare(link: LinkConfig) -> Code:
     return code
 
 
+def slice_symbols(options: LinkOptions, code: Code) -> int:
+    """The most that a worker decodes before it turns to another link."""
+    decoder = options.receiver_settings().decoder.for_code(code)
+    is_window = decoder.schedule == "window"
+    effort = _USUAL_WINDOW_EFFORT if is_window else decoder.iteration_limit // decoder.threads
+    return max(_FEWEST_SYMBOLS_PER_SLICE, _SYMBOL_ITERATIONS_PER_SLICE // effort)
+
+
 class ServedLink:
-    """The inlet's thread puts messages in, one worker at a time decodes, and any thread reads."""
+    """The inlet's thread offers messages to `senders`, and one worker at a time decodes them.
+
+    Only that worker touches the receiver. Any thread may read the `snapshot` that it leaves.
+    """
 
     def __init__(self, name: str, profile: Profile, budget: Budget, refusals: Refusals) -> None:
         self.name, self.profile, self.outlet = name, profile, profile.outlet
         self.queue = LinkQueue(budget)
+        self.senders = Senders(name, self.queue, refusals)
+        self.snapshot = BLANK
         self.latency, self.processing = Histogram(), Histogram()
-        self.heard_at = self.idle_seconds = 0.0  # by the inlet's clock
+        self.idle_seconds = 0.0  # by the inlet's clock
         self._refusals = refusals
         self._receiver: Receiver | None = None  # made by a worker, to keep the inlet quick
-        self._open_until: int | None = None  # the offset after an open stream's last symbol
+        self._failures_in_a_row = 0
         options = profile.options
         self._writer = None if options.wire == "native" else BitWriter(options.bits)
         self._topic = [options.output_topic.encode()] if options.output_topic else []
-        decoder = options.receiver_settings().decoder.for_code(profile.code)
-        is_window = decoder.schedule == "window"
-        effort = _USUAL_WINDOW_EFFORT if is_window else decoder.iteration_limit // decoder.threads
-        self._slice_symbols = max(_FEWEST_SYMBOLS_PER_SLICE, _SYMBOL_ITERATIONS_PER_SLICE // effort)
+        self._slice_symbols = slice_symbols(options, profile.code)
+        self._is_midway = False  # through a stream; health outlasts its end
         self._throttle = Throttle()
         self._logged_as_locked = False
 
     @property
-    def counters(self) -> Counters:
-        receiver = self._receiver
-        return receiver.counters if receiver else Counters()
-
-    @property
-    def health(self) -> Health | None:
-        """None before the link's first slice."""
-        receiver = self._receiver
-        return receiver.health if receiver else None
-
-    @property
     def is_streaming(self) -> bool:
-        """Whether the sender has a stream open."""
-        return self._open_until is not None
+        """Whether a sender has a stream open."""
+        return self.senders.is_streaming
+
+    @property
+    def keeps_failing(self) -> bool:
+        return self._failures_in_a_row >= _FAILURES_OF_A_BROKEN_LINK
+
+    @property
+    def undecoded_symbols(self) -> int:
+        health = self.snapshot.health
+        return self.queue.symbols + (health.pending_symbols if health else 0)
 
     @property
     def has_work(self) -> bool:
@@ -90,20 +102,9 @@ class ServedLink:
     @property
     def is_quick(self) -> bool:
         """Little is queued, and there is no code to search for or stream to flush."""
-        receiver = self._receiver
-        is_steady = receiver is not None and receiver.is_locked and self.is_streaming
+        health = self.snapshot.health
+        is_steady = health is not None and health.locked and self.is_streaming and self._is_midway
         return is_steady and self.queue.symbols <= self._slice_symbols // _QUICK_SLICES_PER_SLICE
-
-    def put(self, message: SymbolMessage, arrived: float) -> None:
-        self._open_until = None if message.end else message.offset + message.values.size
-        self.queue.put(message, arrived)
-
-    def end_stream(self, now: float) -> bool:
-        """End the open stream for its sender. False if there is none."""
-        if self._open_until is None:
-            return False
-        self.put(ending(self.name, self._open_until), now)
-        return True
 
     def take_slice(self) -> None:
         batch = self.queue.take(self._slice_symbols)
@@ -112,16 +113,19 @@ class ServedLink:
         try:
             outputs = self._decode(batch)
         except Exception as error:  # one link's fault must not stop the others
-            self._receiver = None
+            self._receiver, self.snapshot = None, BLANK
+            self._failures_in_a_row += 1
             self._refusals.add(Reason.INTERNAL, repr(error), link=self.name)
             return
+        self._failures_in_a_row, self._is_midway = 0, not batch.message.end
         for output in outputs:
             released_by = batch.completed if output is outputs[-1] else []
-            frames = self._frames(output)
-            self.outlet.send(frames, partial(self._note_sent, output.arrivals, released_by))
+            frames = self._frames(output, batch.message.stream_id)
+            on_sent = partial(self._note_sent, output.arrivals, released_by)
+            self.outlet.send(Outgoing(self.name, output.bits.size, frames, on_sent))
 
     def log_lock(self) -> None:
-        health = self.health
+        health = self.snapshot.health
         if health is None or (health.locked and self._logged_as_locked):
             return
         if health.locked:
@@ -136,22 +140,24 @@ class ServedLink:
     def _decode(self, batch: Batch) -> list[Output]:
         if self._receiver is None:
             self._receiver = Receiver(self.profile.code, self.profile.options.receiver_settings())
-        _, offset, values, scale, end = batch.message
+        _, offset, values, scale, end, _ = batch.message
         outputs = self._receiver.receive(
             decodable(values), scale=scale, offset=offset, arrived=batch.arrived
         )
-        return outputs + self._receiver.finish() if end else outputs
+        if end:
+            outputs += self._receiver.finish()
+        self.snapshot = Snapshot.of(self._receiver)  # before the bits leave, so never behind them
+        return outputs
 
-    def _frames(self, output: Output) -> list[Frame]:
+    def _frames(self, output: Output, stream_id: int) -> list[Frame]:
         """No frames where the wire has nothing to say."""
         if self._writer:
             data = self._writer.write(output.bits, end=output.end)
             return [*self._topic, data] if data else []  # an empty one puts GNU Radio to sleep
         if not output.bits.size and not output.end:
             return []
-        return pack_bits(
-            BitMessage(self.name, output.offset, output.bits, output.locked, output.end)
-        )
+        message = BitMessage(self.name, output.offset, output.bits, output.locked, output.end)
+        return pack_bits(message.of_stream(stream_id))
 
     def _note_sent(self, symbols: list[tuple[float, int]], messages: list[float]) -> None:
         now = time.monotonic()

@@ -4,7 +4,6 @@ import json
 import math
 import time
 from collections.abc import Callable
-from copy import copy
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -43,7 +42,7 @@ class History:
         self._latency = _totals(Histogram())
 
     def sample(self, seconds: float) -> None:
-        counters, health = copy(self.link.counters), self.link.health
+        counters, health = self.link.snapshot
         latency = _totals(self.link.latency)
 
         def rise(counter: str) -> float:
@@ -106,7 +105,7 @@ class Status:
 
 
 def _state(link: ServedLink) -> str:
-    health = link.health
+    health = link.snapshot.health
     if not link.is_streaming and not link.has_work:
         return "ended"
     if link.outlet.blocked:
@@ -124,7 +123,7 @@ def _trouble_first(history: History) -> tuple[bool, bool, str]:
 
 def _described(history: History, *, with_history: bool) -> dict[str, object]:
     link, points = history.link, history.points
-    options, health = link.profile.options, link.health
+    options, health = link.profile.options, link.snapshot.health
     shown = points if with_history else points[-1:]
     series = {
         name: [float(f"{value:.9g}") if math.isfinite(value) else None for value in column]

@@ -20,6 +20,6 @@ class Histogram:
         self.counts[bisect_left(BOUNDS, seconds)] += weight
         self.sum += seconds * weight
 
-    def cumulative(self) -> list[tuple[str, int]]:
-        """(upper bound, observations up to it), as Prometheus wants them."""
-        return list(zip([*map(str, BOUNDS), "+Inf"], accumulate(self.counts.copy()), strict=True))
+    def cumulative(self) -> list[int]:
+        """The observations up to each bound, and then all of them."""
+        return list(accumulate(self.counts.copy()))

@@ -1,10 +1,11 @@
 """Threads that give the links with queued input a short slice of time each, in rotation."""
 
-import os
 import threading
 import time
 from collections import defaultdict, deque
 from typing import Protocol
+
+from streamdec.daemon.cores import usable_cores
 
 
 class Gate(Protocol):
@@ -33,7 +34,7 @@ class Workers:
         # The worker that slept last wakes first, so a lone link stays in one core's cache.
         self._sleepers: list[int] = []
         self._stopping = False
-        count = count or _usable_cores()
+        count = count or usable_cores()
         self._alarms = [_armed() for _ in range(count)]
         self._slice_began: list[float | None] = [None] * count
         self.busy_seconds = [0.0] * count
@@ -82,11 +83,16 @@ class Workers:
         slices = zip(self.threads, self._slice_began, strict=True)
         return [thread.name for thread, began in slices if began and now - began > seconds]
 
-    def stop(self) -> None:
+    def stop(self, patience: float = 0.0) -> None:
+        """Waits up to `patience` seconds for the slices under way."""
         with self._lock:
             self._stopping = True
             while self._sleepers:
                 self._alarms[self._sleepers.pop()].release()
+        deadline = time.monotonic() + patience
+        for thread in self.threads:
+            if thread.is_alive():
+                thread.join(max(0.0, deadline - time.monotonic()))
 
     def _make_ready(self, job: Job) -> None:
         self._ready.append(job)
@@ -139,7 +145,3 @@ def _armed() -> threading.Lock:
     alarm = threading.Lock()
     alarm.acquire()
     return alarm
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -48,6 +48,10 @@ class Endpoint:
         return self.address.startswith("tcp://") and self.address.endswith((":*", ":0"))
 
     @property
+    def is_ipc(self) -> bool:
+        return self.address.startswith("ipc://")
+
+    @property
     def is_local(self) -> bool:
         """Whether only this machine can be at the other end."""
         tcp = _TCP.fullmatch(self.address)
@@ -67,7 +71,7 @@ class Endpoint:
         socket = context.socket(_KINDS[self.kind])
         socket.linger = 0
         socket.sndhwm = socket.rcvhwm = QUEUED_MESSAGES
-        socket.ipv6 = self.address.startswith("tcp://[")
+        socket.ipv6 = self._needs_ipv6()
         # ZeroMQ's own heartbeats take backpressure for a dead peer.
         socket.tcp_keepalive = 1
         socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 15, 5, 3
@@ -89,7 +93,7 @@ class Endpoint:
             if not self.bind:
                 socket.connect(self.address)
                 return self.address
-            if self.address.startswith("ipc://"):
+            if self.is_ipc:
                 _check_path_is_free(self.address.removeprefix("ipc://"))
             socket.bind(self.address.replace("tcp://localhost:", "tcp://127.0.0.1:"))
         except zmq.ZMQError as error:
@@ -98,6 +102,17 @@ class Endpoint:
             cause = zmq.strerror(error.errno or errno.EINVAL)
             raise InputError(f"cannot {action} {self.address}: {cause}") from None
         return socket.get_string(zmq.LAST_ENDPOINT)
+
+    def _needs_ipv6(self) -> bool:
+        """With IPv6 on, ZeroMQ never tries a name's IPv4 address. So it is on only without one."""
+        tcp = _TCP.fullmatch(self.address)
+        if tcp is None or self.bind or tcp["host"].startswith("["):
+            return self.address.startswith("tcp://[")
+        try:
+            found = system_socket.getaddrinfo(tcp["host"], None)
+        except (OSError, UnicodeError):
+            return False
+        return all(family == system_socket.AF_INET6 for family, *_ in found)
 
 
 def check_address(address: str) -> str:

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import msgpack
 import numpy as np
@@ -15,6 +15,9 @@ VERSION = 1
 MAX_NAME_BYTES = 255
 MAX_HEADER_BYTES = 4096  # msgpack also takes this as the limit of each list, map and string
 MAX_OFFSET = 1 << 62
+# Smaller numbers would collide, and may be an older sender's own use of the key.
+STREAM_IDS = range(1 << 32, 1 << 62)
+NO_STREAM_ID = 0
 DTYPES: dict[str, np.dtype[Any]] = {
     "f32": np.dtype("<f4"),
     "f64": np.dtype("<f8"),
@@ -36,11 +39,10 @@ class SymbolMessage(NamedTuple):
     values: NDArray[Any]
     scale: float = 1.0
     end: bool = False
+    stream_id: int = NO_STREAM_ID
 
 
-class BitMessage(NamedTuple):
-    """Decoded information bits (uint8, 0 or 1), from index `offset` of a link's stream."""
-
+class _BitTuple(NamedTuple):
     link: str
     offset: int
     bits: NDArray[np.uint8]
@@ -48,9 +50,22 @@ class BitMessage(NamedTuple):
     end: bool = False
 
 
+class BitMessage(_BitTuple):
+    """Decoded information bits (uint8, 0 or 1), from index `offset` of a link's stream.
+
+    Programs unpack it as five values, so whatever else it tells is an attribute beside them.
+    """
+
+    stream_id: int | None = None  # None from a daemon that does not tell streams apart
+
+    def of_stream(self, stream_id: int | None) -> Self:
+        self.stream_id = stream_id
+        return self
+
+
 def pack_symbols(message: SymbolMessage) -> list[Frame]:
     """The frames of an input message. The payload shares memory with `message.values`."""
-    link, offset, values, scale, end = message
+    link, offset, values, scale, end, stream_id = message
     if values.ndim != 1 or values.dtype not in _DTYPE_NAMES:
         raise InputError(
             "LLRs must be a 1-D array of float16, float32, float64, int8 or int16, "
@@ -63,6 +78,8 @@ def pack_symbols(message: SymbolMessage) -> list[Frame]:
         "scale": _checked_scale(float(scale)),
         "end": bool(end),
     }
+    if stream_id:
+        header["stream_id"] = stream_id
     _count(header, "offset")
     return [checked_name(link).encode(), msgpack.packb(header), np.ascontiguousarray(values)]
 
@@ -82,6 +99,7 @@ def parse_symbols(frames: Sequence[Frame]) -> SymbolMessage:
         np.frombuffer(payload, dtype),
         _checked_scale(header.get("scale", 1.0)),
         _flag(header, "end"),
+        _stream_id(header),
     )
 
 
@@ -94,6 +112,8 @@ def pack_bits(message: BitMessage) -> list[Frame]:
         "locked": bool(locked),
         "end": bool(end),
     }
+    if message.stream_id is not None:
+        header["stream_id"] = message.stream_id
     return [link.encode(), msgpack.packb(header), np.packbits(bits)]
 
 
@@ -106,7 +126,7 @@ def parse_bits(frames: Sequence[Frame]) -> BitMessage:
     bits = np.unpackbits(np.frombuffer(payload, np.uint8), count=count)
     return BitMessage(
         link, _count(header, "offset"), bits, _flag(header, "locked"), _flag(header, "end")
-    )
+    ).of_stream(_stream_id(header) if "stream_id" in header else None)
 
 
 def checked_name(link: str) -> str:
@@ -153,6 +173,11 @@ def _count(header: dict[Any, Any], key: str) -> int:
     if type(value) is not int or not 0 <= value <= MAX_OFFSET:
         raise _bad_key(key, "a whole number from 0 to 2^62", value)
     return value
+
+
+def _stream_id(header: dict[Any, Any]) -> int:
+    value = header.get("stream_id")
+    return value if type(value) is int and value in STREAM_IDS else NO_STREAM_ID
 
 
 def _flag(header: dict[Any, Any], key: str) -> bool:

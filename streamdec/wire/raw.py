@@ -22,20 +22,20 @@ def data_frame(frames: Sequence[Frame], topic: str = "") -> memoryview | None:
 
 
 class RawParser:
-    """Numbers one link's symbols: by the tag header where there is one, or else by counting."""
+    """Numbers one sender's symbols: by the tag header where there is one, or else by counting."""
 
     def __init__(self, link: str, sample_format: SampleFormat, topic: str = "") -> None:
         self._link, self._format, self._topic = link, sample_format, topic
         self._reader = SampleReader(sample_format)
         self._next_offset = 0
-        self._tagged = False
+        self.is_tagged = False
 
     def parse(self, frames: Sequence[Frame]) -> SymbolMessage | None:
         """None if the message holds no symbol of this link. Raises `Rejected`."""
         data = data_frame(frames, self._topic)
         if not data:
             return None
-        first_sample, samples = split_header(data, expected=self._tagged)
+        first_sample, samples = split_header(data, expected=self.is_tagged)
         if first_sample is not None:
             if len(samples) % self._format.sample_bytes:
                 raise Rejected(
@@ -45,18 +45,14 @@ class RawParser:
                 )
             self._reader.leftover = b""
             self._next_offset = first_sample * self._format.symbols_per_sample
-        self._tagged = first_sample is not None
+        self.is_tagged = first_sample is not None
         values, offset = self._reader.read(samples), self._next_offset
         if not values.size:
             return None
         self._next_offset += values.size
         return SymbolMessage(self._link, offset, values, self._format.scale)
 
-    def forget_partial_sample(self) -> None:
-        """The sender has gone: the next one begins with a whole sample."""
-        self._reader.leftover = b""
-
-    def restart(self) -> None:
-        """The stream has ended: count from 0 again."""
-        self.forget_partial_sample()
-        self._next_offset = 0
+    @property
+    def unfinished_bytes(self) -> int:
+        """Those of a sample whose rest has not come."""
+        return len(self._reader.leftover)

@@ -17,8 +17,11 @@ class Reason(StrEnum):
     SIZE = "size"
     UNKNOWN_LINK = "unknown_link"
     LINK_LIMIT = "link_limit"
+    STALE = "stale"
     OVERFLOW = "overflow"
     UNAUTHORIZED = "unauthorized"
+    PEER_LIMIT = "peer_limit"
+    CUT_OFF = "cut_off"
     INTERNAL = "internal"
 
 

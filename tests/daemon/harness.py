@@ -2,6 +2,7 @@
 
 import time
 
+import msgpack
 import numpy as np
 
 import streamdec
@@ -49,6 +50,12 @@ def transmission(bits, seed=1, code="regular-2048", sigma=0.65):
     symbols = np.concatenate([encoder.encode(bits), encoder.finish()])
     received = 1 - 2.0 * symbols + sigma * random.standard_normal(symbols.size)
     return bits, (2 * received / sigma**2).astype(np.float32)
+
+
+def send_plainly(socket, link, llrs, offset=0, **more):
+    """A native message from a sender that knows nothing of stream ids, unless given one."""
+    header = {"v": 1, "offset": offset, "dtype": "f32"} | more
+    socket.send_multipart([link.encode(), msgpack.packb(header), llrs])
 
 
 def until_ends(client, ends=1):

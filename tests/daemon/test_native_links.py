@@ -197,9 +197,11 @@ def test_the_client_decodes_more_than_all_queues_hold(client):
 
 
 def test_the_client_explains_misuse_and_silence(tmp_path):
-    with Client(f"ipc://{tmp_path}/in", f"ipc://{tmp_path}/out") as lonely:
-        assert lonely.receive(0) is None
-        with pytest.raises(InputError, match="1-D"):
-            lonely.send(np.zeros((2, 2)))
-        with pytest.raises(TimeoutError):
-            lonely.decode([1.0], timeout=0.05)
+    lonely = Client(f"ipc://{tmp_path}/in", f"ipc://{tmp_path}/out")
+    assert lonely.receive(0) is None
+    with pytest.raises(InputError, match="1-D"):
+        lonely.send(np.zeros((2, 2)))
+    with pytest.raises(TimeoutError):
+        lonely.decode([1.0], timeout=0.05)
+    with pytest.warns(RuntimeWarning, match="gave up"):
+        lonely.close(timeout=0)

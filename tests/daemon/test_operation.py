@@ -100,6 +100,7 @@ def test_binding_beyond_loopback_without_curve_warns(embedded, monkeypatch, capl
     assert ("without CURVE" in caplog.text) != is_local
 
 
+@pytest.mark.filterwarnings("ignore:Client.close")
 def test_curve_admits_only_allowed_keys(tmp_path, peer):
     (tmp_path / "allowed").mkdir()
     for name in ("daemon", "allowed/friend", "stranger"):
@@ -119,6 +120,7 @@ def test_curve_admits_only_allowed_keys(tmp_path, peer):
             with Client(daemon.input, None, **keys("stranger")) as stranger:
                 stranger.send(llrs, "stranger")
                 eventually(lambda: daemon.rejected("unauthorized") == 2)
+                stranger.close(timeout=0)
             peer(zmq.PUSH, daemon.input).send(b"in the clear")
             eventually(lambda: daemon.totals(endpoint=daemon.input)["disconnects_total"] >= 2)
             with daemon.client(**keys("allowed/friend")) as friend:

@@ -13,6 +13,7 @@ import pytest
 from streamdec import Client
 from streamdec.daemon import status
 from streamdec.daemon.options import LinkOptions
+from streamdec.daemon.snapshot import BLANK, Snapshot
 from streamdec.daemon.timing import Histogram
 from streamdec.receiver.report import Counters
 from tests.daemon.harness import Served, eventually, transmission, until_ends
@@ -79,17 +80,17 @@ def test_links_without_a_consumer_show_as_blocked_and_only_so_many_get_plots():
 
 def test_history_is_bounded_and_holds_each_intervals_own_figures():
     profile = SimpleNamespace(options=LinkOptions(reference="prbs23"))
-    link = SimpleNamespace(counters=Counters(), health=None, latency=Histogram(), profile=profile)
+    link = SimpleNamespace(latency=Histogram(), profile=profile)
     history = status.History(link, since=0)
     for step in range(1, 2 * status.POINTS + 1):
-        link.counters.output_bits += 1000
-        link.counters.bit_comparisons += 1000
-        link.counters.bit_errors += step
+        bits, errors = 1000 * step, step * (step + 1) // 2
+        counters = Counters(output_bits=bits, bit_comparisons=bits, bit_errors=errors)
+        link.snapshot = Snapshot(counters, None)
         link.latency.observe(step, 2000)
         history.sample(2 * step)
     assert len(history.points) == status.POINTS
     last = status.Point(*history.points[-1])
     assert (last.bits_per_second, last.ber_after, last.latency_seconds) == (500, step / 1000, step)
-    link.counters = Counters()
+    link.snapshot = BLANK
     history.sample(2 * step + 2)
     assert np.isnan(history.points[-1, 1:]).all()

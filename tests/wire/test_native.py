@@ -30,7 +30,7 @@ def test_symbols_are_little_endian_in_both_directions(dtype, letter):
     given = frames(payload, "Zürich".encode(), dtype=dtype, offset=2**40, scale=0.5, end=True)
     message = parse_symbols(given)
     assert message._replace(values=message.values.tolist()) == (
-        ("Zürich", 2**40, [1, -2, 100], 0.5, True)
+        ("Zürich", 2**40, [1, -2, 100], 0.5, True, 0)
     )
     name, header, values = pack_symbols(message)
     assert (name, bytes(values)) == (given[0], payload)
@@ -40,6 +40,11 @@ def test_symbols_are_little_endian_in_both_directions(dtype, letter):
 def test_defaults_hold_and_unknown_keys_are_ignored():
     message = parse_symbols(frames(struct.pack("<f", 1.5), station={1: [2, "three"]}))
     assert (message.values.tolist(), message.scale, message.end) == ([1.5], 1.0, False)
+
+
+@pytest.mark.parametrize(("given", "taken"), [(2**40, 2**40), (3, 0), ("mine", 0), (2**63, 0)])
+def test_only_a_large_number_is_a_stream_id(given, taken):
+    assert parse_symbols(frames(b"", stream_id=given)).stream_id == taken
 
 
 def test_bits_are_packed_msb_first():

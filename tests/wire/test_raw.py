@@ -77,13 +77,11 @@ def test_samples_that_begin_like_a_header_are_samples_unless_headers_came_before
         raw.parse([data])
 
 
-def test_bare_symbols_are_counted_across_cuts_and_anew_after_a_restart():
+def test_bare_symbols_are_counted_across_cuts():
     raw = parser()
     assert raw.parse([ITEMS[:3]]) is None
     assert [raw.parse([part]).offset for part in (ITEMS[3:9], ITEMS[9:] + b"x")] == [0, 2]
-    raw.restart()
-    message = raw.parse([ITEMS])
-    assert (message.offset, message.values.tolist()) == (0, FLOATS)
+    assert raw.unfinished_bytes == 1
 
 
 @pytest.mark.parametrize(("modulation", "offset", "size"), [("bpsk", 10, 2), ("qpsk", 20, 4)])

@@ -1,0 +1,99 @@
+"""Reading an input socket fairly, and knowing which connection each message came on."""
+
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import zmq
+
+from streamdec.daemon.port import Port
+from streamdec.wire.delivery import unread_bytes
+from streamdec.wire.endpoints import QUEUED_MESSAGES, receive_frames
+from streamdec.wire.native import Frame
+
+_EVENTS, _DESCRIPTOR = int(zmq.EVENTS), int(zmq.SRCFD)
+
+
+@dataclass(eq=False, slots=True)
+class Connection:
+    number: int  # a later connection has a higher one
+    descriptor: int = -1
+    last_read: int = 0  # the reader's count at its latest message, or when it was seen closed
+    closed_at: float | None = None
+    is_drained: bool = False  # closed, and all its messages are read
+
+
+Received = tuple[Connection, list[Frame]]
+
+
+class Reader:
+    """ZeroMQ takes one message from each connection in turn, and cannot leave one out."""
+
+    def __init__(self, port: Port) -> None:
+        self.count = 0
+        self._socket, self._peers = port.socket, port.peers
+        self._connections: dict[str, Connection] = {}
+        self._read_ahead: deque[Received] = deque()
+        self._highest_number = 0
+        self._empty_at = 0.0
+
+    def read(self, *, wait: bool) -> Received | None:
+        if self._read_ahead:
+            return self._read_ahead.popleft()
+        received = self._receive(wait)
+        if received and (number := received[0].number) > self._highest_number:
+            if number > self._highest_number + 1:
+                received = self._oldest_of_a_round(received)
+            self._highest_number = max(known.number for known in self._connections.values())
+        return received
+
+    def has_nothing_from(self, connection: Connection, since: float) -> bool:
+        """Whether the socket was empty after `since`, or has long had only others' messages."""
+        rounds = 2 * (len(self._connections) + QUEUED_MESSAGES)
+        is_passed_over = self.count - connection.last_read > rounds
+        return not self._read_ahead and (self._empty_at > since or is_passed_over)
+
+    def retire(self, now: float) -> list[Connection]:
+        """Mark the connections that are drained by now, and return them."""
+        drained = []
+        for key, connection in list(self._connections.items()):
+            if connection.closed_at is None:
+                if not self._peers.is_open(connection.descriptor, connection.number):
+                    connection.closed_at, connection.last_read = now, self.count
+            elif self.has_nothing_from(connection, connection.closed_at):
+                connection.is_drained = True
+                drained.append(self._connections.pop(key))
+        return drained
+
+    def discard(self) -> int:
+        """Give up the input that has reached this machine, and return its bytes."""
+        size = sum(map(unread_bytes, self._peers.descriptors))
+        for _ in range(QUEUED_MESSAGES * (len(self._connections) + 1)):  # senders may never stop
+            if (received := self.read(wait=False)) is None:
+                break
+            size += sum(map(len, received[1]))
+        return size
+
+    def _receive(self, wait: bool) -> Received | None:
+        if self._peers.count > 1 or self._peers.disconnects:
+            self._socket.get(_EVENTS)  # or ZeroMQ notices a peer that woke only every 100 frames
+        asked_at = time.monotonic()
+        if (frames := receive_frames(self._socket, wait=wait)) is None:
+            self._empty_at = asked_at
+            return None
+        key = frames[-1].get("User-Id")
+        if (connection := self._connections.get(key)) is None:
+            connection = self._connections[key] = Connection(int(key), frames[-1].get(_DESCRIPTOR))
+        self.count = connection.last_read = self.count + 1
+        return connection, frames
+
+    def _oldest_of_a_round(self, first: Received) -> Received:
+        """ZeroMQ's turns come in any order, but a sender that connected earlier goes first."""
+        round_, seen = [first], {first[0]}
+        while received := self._receive(wait=False):
+            round_.append(received)
+            if received[0] in seen:
+                break
+            seen.add(received[0])
+        self._read_ahead.extend(sorted(round_, key=lambda received: received[0].number))
+        return self._read_ahead.popleft()

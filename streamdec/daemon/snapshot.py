@@ -1,0 +1,24 @@
+"""What other threads may know of a link's receiver, which only its worker may touch."""
+
+from dataclasses import fields
+from operator import attrgetter
+from typing import NamedTuple, Self
+
+from streamdec.receiver.receiver import Receiver
+from streamdec.receiver.report import Counters, Health
+
+_counts = attrgetter(*(counter.name for counter in fields(Counters)))  # quicker than `copy`
+
+
+class Snapshot(NamedTuple):
+    """A receiver after one slice of work. It is replaced whole, and never changed."""
+
+    counters: Counters
+    health: Health | None  # None before the link's first slice
+
+    @classmethod
+    def of(cls, receiver: Receiver) -> Self:
+        return cls(Counters(*_counts(receiver.counters)), receiver.health)
+
+
+BLANK = Snapshot(Counters(), None)

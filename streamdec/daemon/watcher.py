@@ -1,0 +1,65 @@
+"""The thread that follows every socket's connections, and answers for each new one.
+
+ZeroMQ asks before it completes a handshake (ZAP, RFC 27). The answer checks a CURVE key, and gives
+the connection a number, which then comes with each of its messages.
+"""
+
+import threading
+
+import zmq
+from zmq.utils import z85
+
+from streamdec.daemon.logs import surviving
+from streamdec.daemon.peers import Peers
+from streamdec.daemon.pulse import TICK_SECONDS, Pulse
+from streamdec.wire.endpoints import Context, Socket
+
+
+class Watcher:
+    def __init__(self, context: Context) -> None:
+        self._requests = context.socket(zmq.ROUTER)
+        self._requests.linger = 0
+        self._requests.bind("inproc://zeromq.zap.01")
+        self._watched: list[Peers] = []
+        self._stopping = False
+        self.pulse = Pulse()
+        self.thread = threading.Thread(target=self._run, name="watcher", daemon=True)
+
+    def watch(self, peers: Peers, socket: Socket) -> None:
+        """Call this before the thread starts, and before the socket binds or connects."""
+        plan = peers.plan
+        if plan.keys or plan.endpoint.bind or plan.side == "input":
+            socket.zap_domain = b"%d" % len(self._watched)
+        self._watched.append(peers)
+
+    def stop(self) -> None:
+        self._stopping = True
+        if self.thread.is_alive():
+            self.thread.join()
+
+    def _run(self) -> None:
+        monitored = {peers.monitor.socket: peers for peers in self._watched}
+        poller = zmq.Poller()
+        for socket in self._requests, *monitored:
+            poller.register(socket, zmq.POLLIN)
+        while not self._stopping:
+            self.pulse.beat()
+            for socket, _ in poller.poll(round(1000 * TICK_SECONDS)):
+                with surviving("watching the connections"):
+                    if socket is self._requests:
+                        self._answer(socket.recv_multipart())
+                    else:
+                        monitored[socket].follow()
+
+    def _answer(self, request: list[bytes]) -> None:
+        *envelope, version, request_id, domain = request[:5]
+        mechanism, *credentials = request[7:]
+        peers = self._watched[int(domain)]
+        peers.follow()  # a connection beyond the limit is shut before it can send or receive
+        if not peers.count:
+            return  # it has gone, and a connecting socket would take the answer for its next one
+        if mechanism == b"CURVE" and not peers.admits(z85.encode(credentials[0])):
+            verdict = [b"400", b"Unknown key", b""]
+        else:
+            verdict = [b"200", b"OK", b"%d" % peers.next_number()]
+        self._requests.send_multipart([*envelope, version, request_id, *verdict, b""])
