@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streamdec.codes.gates import FAN_IN, Gates, gates_for, run_gates
 from streamdec.codes.lane_encoder import LaneProgram, encode_frames, lane_program
 from streamdec.codes.model import Code
-from streamdec.codes.systematic import distances
+from streamdec.codes.solver import Solver, frame_lead, plan_solver, solve
+from streamdec.codes.systematic import ParityRules, distances
 from streamdec.compiled import compiled
 from streamdec.errors import InputError
 
-# Every XOR has this many inputs, so that the loop has no branch to mispredict.
-_FAN_IN = 6
 _SHORTEST_FRAME = 1024
 
 
@@ -21,7 +21,7 @@ class _Program(NamedTuple):
     """How to fill a frame of whole periods. Indices are into [last frame, this frame, 0]."""
 
     information: NDArray[np.uint32]  # where each information bit goes
-    gates: NDArray[np.uint32]  # rows of (output, inputs...), in the order of their outputs
+    gates: Gates  # in the order of their outputs. With a solver there are none to run.
     transmitted: NDArray[np.uint32]  # a marker is read from the 0
     mask: NDArray[np.uint8]  # per symbol; empty if no symbol is masked or marked
     gates_before: NDArray[np.intp]  # these two: per information bit, and at the frame's end
@@ -37,7 +37,8 @@ class Encoder:
     def __init__(self, code: Code) -> None:
         self.code = code
         self.tail_length = code._tail_length
-        self._program, self._lanes = _programs(code)
+        self._program, self._lanes, self._solver, self._lead = _programs(code)
+        self._frame = _frame_length(code)
         self._restart()
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
@@ -73,11 +74,15 @@ class Encoder:
         return tail
 
     def _bit_by_bit(self, bits: NDArray[np.uint8], symbols: NDArray[np.uint8]) -> int:
-        return _encode(bits, *self._program, self._window, self._progress, symbols)
+        state = self._frame, self._window, self._progress
+        return _encode(bits, *self._program, self._solver, *state, symbols)
 
     def _restart(self) -> None:
-        self._window = np.zeros(2 * _frame_length(self.code) + 1, np.uint8)
-        self._progress = np.zeros(3, np.int64)  # information bits, gates and symbols in the frame
+        size = self._solver.window_size if self._solver else 2 * self._frame + 1
+        self._window = np.zeros(size, np.uint8)
+        before = slice(self.code.period_bits - self._lead, None)
+        placed, sent = self.code.information[before].sum(), self.code.transmitted[before].sum()
+        self._progress = np.array([placed, 0, sent], np.int64)  # with the gates run, in this frame
         self._bits_taken = self._symbols_sent = 0
 
 
@@ -96,55 +101,63 @@ def _frame_length(code: Code) -> int:
 
 
 @lru_cache(maxsize=16)
-def _programs(code: Code) -> tuple[_Program, LaneProgram | None]:
+def _programs(code: Code) -> tuple[_Program, LaneProgram | None, Solver | None, int]:
+    """The last is how many bits of the first frame lie before the stream's start."""
     frame = _frame_length(code)
     periods, zero = frame // code.period_bits, 2 * frame
-    information = frame + np.flatnonzero(np.tile(code.information, periods))
-    transmitted = frame + np.flatnonzero(np.tile(code.transmitted, periods))
-    one_period = np.concatenate(
-        [_gates(frame + bit, distances(row)) for bit, row in sorted(code._parity_rules.items())]
+    rules, solver = code._parity_rules, None
+    lead = frame_lead(code) if rules is None else 0
+    information, transmitted = (
+        frame + np.flatnonzero(np.tile(np.roll(bits, lead), periods))
+        for bits in (code.information, code.transmitted)
     )
-    shifts = code.period_bits * np.arange(periods, dtype=np.int32)[:, None, None]
-    gates = np.where(one_period < 0, zero, one_period + shifts).reshape(-1, 1 + _FAN_IN)
+    symbols_lead = np.searchsorted(transmitted, frame + lead)
+    mask = np.tile(np.roll(code._is_inverted, symbols_lead), periods).astype(np.uint8)
+    is_marker = np.tile(np.roll(code._is_marker, symbols_lead), periods)
+    if rules is None:
+        solver, gates = plan_solver(code, frame, lead), np.empty((0, 1 + FAN_IN), np.uint32)
+        parity = frame + np.flatnonzero(np.tile(np.roll(code._horizons >= 0, lead), periods))
+    else:
+        gates = _gates_of_rules(rules, code.period_bits, frame)
+        parity = gates[:, 0].astype(np.intp)
     stops = np.append(information, zero)
-    mask = np.tile(code._is_inverted, periods).astype(np.uint8)
-    is_marker = np.tile(code._is_marker, periods)
     program = _Program(
         information.astype(np.uint32),
-        gates.astype(np.uint32),
+        gates,
         np.where(is_marker, zero, transmitted).astype(np.uint32),
         mask if code._is_masked else mask[:0],
-        np.searchsorted(gates[:, 0], stops),
+        np.searchsorted(parity, stops),
         np.searchsorted(transmitted, stops),
     )
-    return program, lane_program(code, periods, mask, is_marker)
+    lanes = None if solver else lane_program(code, periods, mask, is_marker)
+    return program, lanes, solver, lead
 
 
-def _gates(output: int, back: NDArray[np.intp]) -> NDArray[np.int32]:
-    """XOR gates for one parity bit: all but the first add to it. −1 is an unused input."""
-    count = max(1, -(-(back.size - 1) // (_FAN_IN - 1)))
-    terms = np.full(1 + count * (_FAN_IN - 1), -1)
-    terms[: back.size] = output - back
-    gates = np.full((count, 1 + _FAN_IN), output, np.int32)
-    gates[0, 1] = terms[0]
-    gates[:, 2:] = terms[1:].reshape(count, -1)
-    return gates
+def _gates_of_rules(rules: ParityRules, period_bits: int, frame: int) -> Gates:
+    bits = sorted(rules)
+    back = [distances(rules[bit]) for bit in bits]
+    outputs = np.add.outer(np.arange(frame, 2 * frame, period_bits), bits).ravel()
+    counts = np.tile([terms.size for terms in back], frame // period_bits)
+    inputs = outputs.repeat(counts) - np.tile(np.concatenate(back), frame // period_bits)
+    return gates_for(outputs, counts, inputs, zero=2 * frame)
 
 
 @compiled
 def _encode(
     bits: NDArray[np.uint8],
     information: NDArray[np.uint32],
-    gates: NDArray[np.uint32],
+    gates: Gates,
     transmitted: NDArray[np.uint32],
     mask: NDArray[np.uint8],
     gates_before: NDArray[np.intp],
     symbols_before: NDArray[np.intp],
+    solver: Solver | None,
+    frame: int,
     window: NDArray[np.uint8],
     progress: NDArray[np.int64],
     symbols: NDArray[np.uint8],
 ) -> int:
-    frame, count = window.size // 2, 0
+    count = 0
     placed, gates_run, sent = progress[0], progress[1], progress[2]
     while True:
         places = information[placed : placed + bits.size]
@@ -152,12 +165,11 @@ def _encode(
             window[places[k]] = bits[k]
         bits, placed = bits[places.size :], placed + places.size
 
-        due = gates[gates_run : gates_before[placed]]
-        for k in range(len(due)):
-            parity = window[due[k, 1]]
-            for term in range(2, 1 + _FAN_IN):
-                parity ^= window[due[k, term]]
-            window[due[k, 0]] = parity
+        due = gates_before[placed]
+        if solver is None:
+            run_gates(gates[gates_run:due], window)
+        elif due > gates_run:
+            solve(solver, window)  # the information that is still missing changes no earlier bit
 
         ready, out = transmitted[sent : symbols_before[placed]], symbols[count:]
         if mask.size:
@@ -171,7 +183,7 @@ def _encode(
         else:
             for k in range(ready.size):
                 out[k] = window[ready[k]]
-        count, gates_run, sent = count + ready.size, gates_run + len(due), sent + ready.size
+        count, gates_run, sent = count + ready.size, due, sent + ready.size
 
         if placed < information.size:
             progress[0], progress[1], progress[2] = placed, gates_run, sent

@@ -126,7 +126,8 @@ class Code:
         """Which bits of a period carry information: those that earlier bits do not determine."""
         mask = self.transmitted.copy()
         mask[self.edges[:, 1]] = True
-        mask[list(self._parity_rules)] = False
+        rules = self._parity_rules
+        mask[self._horizons >= 0 if rules is None else list(rules)] = False
         if not mask.any():
             raise InputError("the code carries no information: its checks determine every bit")
         mask.flags.writeable = False
@@ -157,8 +158,14 @@ class Code:
         return csr_array((ones, (rows, columns[inside])), shape=(kept.size, n))
 
     @cached_property
-    def _parity_rules(self) -> ParityRules:
+    def _parity_rules(self) -> ParityRules | None:
         return parity_rules(self.edges, self.period_bits)
+
+    @cached_property
+    def _horizons(self) -> NDArray[np.int64]:
+        from streamdec.codes.elimination import horizons  # most codes do without the compiler
+
+        return horizons(self.edges, self.period_bits)
 
     @cached_property
     def _is_marker(self) -> NDArray[np.bool_]:

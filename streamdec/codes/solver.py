@@ -1,0 +1,215 @@
+"""Encoding a code whose parity rules fill up, by solving its own sparse checks a frame at a time.
+
+The unknowns are the frame's parity bits, and those after it up to the horizon. Later information
+is taken as 0, which changes no earlier bit. A first pass through the triangle leaves the inactive
+unknowns at 0. The spare checks that then fail give their true values, by one small dense matrix,
+and a second pass corrects the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.codes.elimination import Words, add_words, highest_bit
+from streamdec.codes.gates import Gates, Integers, gates_for, run_gates
+from streamdec.codes.model import Code
+from streamdec.codes.triangulation import Lists, Triangle, triangulate
+from streamdec.compiled import compiled
+
+_ONE = np.uint64(1)
+
+
+class Solver(NamedTuple):
+    """Places are in [last frame, this frame, 0, unknowns beyond the frame, syndrome]."""
+
+    gates: Gates  # run in the first pass, in both, or in the second
+    both_from: int
+    both_to: int
+    syndrome_gates: Gates
+    inactive: Integers
+    inverse: Words  # a row for each inactive unknown, with a bit for each of the syndrome's
+    window_size: int
+
+
+def frame_lead(code: Code) -> int:
+    """How many bits before a period a frame should begin, so that it looks ahead the least."""
+    return int(code.period_bits - 1 - _lookaheads(code).argmin())
+
+
+def plan_solver(code: Code, frame: int, lead: int) -> Solver:
+    equation, position, is_unknown = _equations(code, frame, lead)
+    positions, unknown = np.unique(position[is_unknown], return_inverse=True)
+    shape = int(equation.max()) + 1, positions.size
+    triangle = triangulate(equation[is_unknown], unknown, shape)
+    unknowns_of = Lists.of(equation[is_unknown], unknown, shape[0])
+    level, changes, depends = _substitute(unknowns_of, triangle, positions.size)
+    checks, solved, inverse = _invert(unknowns_of, triangle.spare, depends)
+
+    zero, beyond = 2 * frame, np.cumsum(positions >= frame)
+    places = np.where(positions < frame, frame + positions, zero + beyond)
+    syndrome = zero + 1 + int(beyond[-1]) + np.arange(checks.size)
+    terms = frame + position
+    terms[is_unknown] = places[unknown]
+
+    def gates(equations: Integers, outputs: Integers) -> Gates:
+        rank = np.full(shape[0], -1)
+        rank[equations] = np.arange(equations.size)
+        is_input = (rank[equation] >= 0) & (terms != np.append(outputs, -1)[rank[equation]])
+        inputs = Lists.of(rank[equation[is_input]], terms[is_input], equations.size)
+        return gates_for(outputs, np.diff(inputs.starts), inputs.entries, zero)
+
+    passes = _passes(triangle, unknowns_of, checks, positions < frame, changes)
+    ordered = (
+        steps[np.argsort(level[triangle.unknowns[steps]], kind="stable")] for steps in passes
+    )
+    first, both, second = (
+        gates(triangle.equations[k], places[triangle.unknowns[k]]) for k in ordered
+    )
+    return Solver(
+        np.concatenate([first, both, second]),
+        len(first),
+        len(first) + len(both),
+        gates(checks, syndrome),
+        places[triangle.inactive[solved]],
+        inverse,
+        zero + 1 + int(beyond[-1]) + 64 * inverse.shape[1],
+    )
+
+
+@compiled
+def solve(solver: Solver, window: NDArray[np.uint8]) -> None:
+    for place in solver.inactive:
+        window[place] = 0
+    run_gates(solver.gates[: solver.both_to], window)
+    run_gates(solver.syndrome_gates, window)
+    syndrome = np.zeros(solver.inverse.shape[1], np.uint64)
+    for k, bit in enumerate(window[window.size - 64 * syndrome.size :]):
+        syndrome[k >> 6] |= np.uint64(bit) << np.uint64(k & 63)
+    for k, place in enumerate(solver.inactive):
+        total = np.uint64(0)
+        for word in range(syndrome.size):
+            total ^= solver.inverse[k, word] & syndrome[word]
+        for shift in (32, 16, 8, 4, 2, 1):
+            total ^= total >> np.uint64(shift)
+        window[place] = total & _ONE
+    run_gates(solver.gates[solver.both_from :], window)
+
+
+def _lookaheads(code: Code) -> Integers:
+    """How far the checks that determine all bits up to each of a period's reach beyond it."""
+    reach = np.maximum.accumulate(
+        np.maximum(code._horizons, code._horizons.max() - code.period_bits)
+    )
+    return np.maximum(reach - np.arange(code.period_bits), 0)
+
+
+def _equations(code: Code, frame: int, lead: int) -> tuple[Integers, Integers, NDArray[np.bool_]]:
+    """The terms of the checks that end within the horizon: whose, where, and whether unknown."""
+    period = code.period_bits
+    stop = frame + int(_lookaheads(code)[period - 1 - lead])
+    check, bit, delay = code.edges.T
+    offsets = bit - delay * period + lead
+    _, starts, check = np.unique(check, return_index=True, return_inverse=True)
+    laps, ends = np.divmod(np.maximum.reduceat(offsets, starts), period)
+    shifts = period * np.arange(-(-stop // period))[:, None]
+    position, end = offsets - laps[check] * period + shifts, ends[check] + shifts
+    is_unknown = (code._horizons[bit] >= 0) & (position >= 0)
+    kept = (end < stop) & (is_unknown | (position < frame))
+    # Equations are numbered in the order of their ends, so that the earliest spare ones are used.
+    equation = np.unique((end * starts.size + check)[kept], return_inverse=True)[1]
+    return equation, position[kept], is_unknown[kept]
+
+
+def _passes(
+    triangle: Triangle,
+    unknowns_of: Lists,
+    checks: Integers,
+    is_output: NDArray[np.bool_],
+    is_dependent: NDArray[np.bool_],
+) -> list[Integers]:
+    """The steps for the first pass, for both and for the second. Idle ones are left out."""
+    in_checks = np.zeros_like(is_output)
+    is_checked = np.isin(np.arange(unknowns_of.starts.size - 1), checks)
+    in_checks[unknowns_of.entries[is_checked.repeat(np.diff(unknowns_of.starts))]] = True
+    for_syndrome, for_output = (
+        _needed(unknowns_of, triangle, wanted.copy())[triangle.unknowns]
+        for wanted in (in_checks, is_output)
+    )
+    changes = is_dependent[triangle.unknowns]
+    early = ~changes & (for_syndrome | for_output)
+    both = changes & for_syndrome
+    return [np.flatnonzero(steps) for steps in (early, both, changes & for_output & ~both)]
+
+
+@compiled
+def _needed(
+    unknowns_of: Lists, triangle: Triangle, is_needed: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    (starts, entries), (equations, unknowns, _, _) = unknowns_of, triangle
+    for step in range(equations.size - 1, -1, -1):
+        if is_needed[unknowns[step]]:
+            for k in range(starts[equations[step]], starts[equations[step] + 1]):
+                is_needed[entries[k]] = True
+    return is_needed
+
+
+@compiled
+def _substitute(
+    unknowns_of: Lists, triangle: Triangle, count: int
+) -> tuple[Integers, NDArray[np.bool_], Words]:
+    """For each unknown: the longest chain of steps before it, whether any chain starts at an
+    inactive unknown, and the inactive ones that remain in its sum."""
+    (starts, entries), (equations, unknowns, inactive, _) = unknowns_of, triangle
+    is_dependent = np.zeros(count, np.bool_)
+    level, depends = np.full(count, 0), np.zeros((count, (inactive.size + 63) // 64), np.uint64)
+    for k, unknown in enumerate(inactive):
+        depends[unknown, k >> 6] = _ONE << np.uint64(k & 63)
+        is_dependent[unknown] = True
+    for step, unknown in enumerate(unknowns):
+        for other in entries[starts[equations[step]] : starts[equations[step] + 1]]:
+            if other != unknown:
+                level[unknown] = max(level[unknown], level[other] + 1)
+                is_dependent[unknown] |= is_dependent[other]
+                add_words(depends[unknown], depends[other])
+    return level, is_dependent, depends
+
+
+def _invert(
+    unknowns_of: Lists, spare: Integers, depends: Words
+) -> tuple[Integers, Integers, Words]:
+    """Independent spare checks, the inactive unknowns that they settle, and the matrix for that.
+
+    Any other inactive unknown lies beyond the frame and is free, so it stays 0.
+    """
+    words = depends.shape[1]
+    checks, pivots, rows = _gauss_jordan(unknowns_of, spare, depends)
+    return checks, pivots, np.ascontiguousarray(rows[:, words : words + (checks.size + 63) // 64])
+
+
+@compiled
+def _gauss_jordan(
+    unknowns_of: Lists, spare: Integers, depends: Words
+) -> tuple[Integers, Integers, Words]:
+    """A row is a sum of inactive unknowns, and then the checks that were added to make it."""
+    (starts, entries), words, rank = unknowns_of, depends.shape[1], 0
+    rows = np.zeros((64 * words + 1, 2 * words + 1), np.uint64)
+    checks, pivots = np.full(64 * words, 0), np.full(64 * words, 0)
+    for check in spare:
+        row = rows[rank]
+        row[:] = 0
+        for unknown in entries[starts[check] : starts[check + 1]]:
+            add_words(row[:words], depends[unknown])
+        for k in range(rank):
+            if row[pivots[k] >> 6] >> np.uint64(pivots[k] & 63) & _ONE:
+                add_words(row, rows[k])
+        for word in range(words):
+            if row[word]:
+                bit = highest_bit(row[word])
+                row[words + (rank >> 6)] |= _ONE << np.uint64(rank & 63)
+                for k in range(rank):
+                    if rows[k, word] >> np.uint64(bit) & _ONE:
+                        add_words(rows[k], row)
+                checks[rank], pivots[rank], rank = check, 64 * word + bit, rank + 1
+                break
+    return checks[:rank], pivots[:rank], rows[:rank]
