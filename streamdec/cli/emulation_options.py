@@ -37,6 +37,10 @@ DriftDb = Annotated[float, _impairment("The gain swings this far up and down.", 
 DriftPeriod = Annotated[int, _impairment("The length of one swing of the gain.")]
 SlipEvery = Annotated[int, _impairment("Lose or repeat a symbol, this far apart on average.")]
 Loss = Annotated[float, _impairment("Lose this share of the messages.", "P")]
+PhaseSlipEvery = Annotated[int, _impairment("Slips of the carrier, this far apart on average.")]
+Mirror = Annotated[
+    bool, Option("--mirror", help="Mirror the spectrum.", rich_help_panel="Impairments")
+]
 
 
 def impairments_in(context: Context) -> Impairments:

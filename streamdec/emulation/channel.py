@@ -1,4 +1,4 @@
-"""BPSK over additive white Gaussian noise."""
+"""Additive white Gaussian noise."""
 
 import math
 
@@ -8,30 +8,54 @@ from numpy.typing import NDArray
 from streamdec.compiled import compiled
 from streamdec.emulation.noise import Noise, Seed
 from streamdec.errors import InputError
+from streamdec.framing.mapping import modulated, true_llrs
+from streamdec.framing.modulation import REAL, Modulation
+from streamdec.receiver.awgn import noise_deviation
 
-_WIDEST_DB = 100
+WIDEST_DB = 100
+
+Floats = NDArray[np.float32]
 
 
 class Channel:
-    """Sends 0 as +1 and 1 as −1. The noise depends on the seed, and not on the chunking."""
+    """The noise depends on the seed, and not on the chunking. Without a constellation, 0 is sent
+    as +1 and 1 as −1. With one, the symbols must fill whole samples."""
 
-    def __init__(self, ebn0_db: float, rate: float, seed: Seed = 0) -> None:
-        if not abs(ebn0_db) <= _WIDEST_DB:
-            raise InputError(f"Eb/N0 must be from -{_WIDEST_DB} to {_WIDEST_DB} dB, not {ebn0_db}")
+    def __init__(
+        self, ebn0_db: float, rate: float, seed: Seed = 0, modulation: Modulation = REAL
+    ) -> None:
         if not 0 < rate <= 1:
             raise InputError(f"a code's rate is above 0 and at most 1, not {rate}")
-        self._mean_llr = 4 * rate * 10 ** (ebn0_db / 10)  # 4·Es/N0; the variance is twice that
-        self._noise = Noise(seed)
+        self._rate, self._modulation, self._noise = rate, modulation, Noise(seed)
+        self.set_ebn0(ebn0_db)
 
-    def transmit(
-        self, symbols: NDArray[np.uint8], fading: NDArray[np.float32] | None = None
-    ) -> NDArray[np.float32]:
-        """The true LLRs. `fading` is each symbol's amplitude, which the receiver knows."""
+    def set_ebn0(self, ebn0_db: float) -> None:
+        if not abs(ebn0_db) <= WIDEST_DB:
+            raise InputError(f"Eb/N0 must be from -{WIDEST_DB} to {WIDEST_DB} dB, not {ebn0_db}")
+        self._mean_llr = 4 * self._rate * 10 ** (ebn0_db / 10)  # the variance is twice that
+        self._esn0_db = ebn0_db + 10 * math.log10(self._rate * self._modulation.sample_symbols)
+
+    def transmit(self, symbols: NDArray[np.uint8]) -> Floats:
+        """The true LLRs."""
+        values = self.values(symbols)
+        if not self._modulation.points:
+            return values
+        return true_llrs(self._modulation, values.view(np.complex64), self._esn0_db)
+
+    def values(self, symbols: NDArray[np.uint8], fading: Floats | None = None) -> Floats:
+        """What a receiver takes: true LLRs, or a constellation's I and Q in turn. `fading` is the
+        signal's amplitude in each value, which the LLRs allow for."""
         symbols = np.ascontiguousarray(symbols, np.uint8)
+        if self._modulation.points:
+            clean = modulated(self._modulation, symbols)
+            noise = self._noise.take(clean.size)
+            noise *= np.float32(noise_deviation(self._esn0_db))
+            noise += clean if fading is None else fading * clean
+            return noise
         llrs = self._noise.take(symbols.size)
         mean, deviation = np.float32(self._mean_llr), np.float32(math.sqrt(2 * self._mean_llr))
         if fading is not None:
-            faded: NDArray[np.float32] = fading * np.where(symbols, -mean, mean)
+            faded: Floats = fading * np.where(symbols, -mean, mean)
             return fading * (faded + deviation * llrs)
         _add_signal(symbols, mean, deviation, llrs)
         return llrs

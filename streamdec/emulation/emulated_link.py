@@ -18,7 +18,7 @@ from streamdec.emulation.tally import Checker, Tally
 from streamdec.errors import InputError
 from streamdec.framing.bits import Bits, recut
 from streamdec.framing.prbs import Prbs
-from streamdec.receiver.sync.history import UNITS_PER_LLR, rounded
+from streamdec.receiver.frontend.demapper import UNITS_PER_LLR, rounded
 from streamdec.transmitter.transmitter import Transmitter
 from streamdec.wire.client import Client
 from streamdec.wire.native import BitMessage, checked_name

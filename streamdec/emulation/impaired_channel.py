@@ -1,66 +1,106 @@
-"""A channel with fades, erasure bursts, gain drift, slips and lost messages."""
+"""A channel with fades, erasure bursts, gain drift, slips, a mirror and lost messages."""
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.compiled import compiled
-from streamdec.emulation.channel import Channel
+from streamdec.emulation.channel import Channel, Floats
 from streamdec.emulation.impairments import Impairments
-
-Floats = NDArray[np.float32]
+from streamdec.errors import InputError
+from streamdec.framing.mapping import nearest_point_errors, symmetries
+from streamdec.framing.modulation import REAL, Modulation
 
 
 class ImpairedChannel:
     """Each impairment has a generator of its own: neither the cuts nor the others change it.
 
     Of the `symbols` so far, `errors` arrived with the wrong sign and `erasures` with none.
+    Impairments act on whole samples, so their lengths are rounded to those.
     """
 
-    def __init__(self, ebn0_db: float, rate: float, seed: int, impairments: Impairments) -> None:
-        self.symbols = self.errors = self.erasures = self.slips = 0
-        self._impairments = impairments
-        self._awgn = Channel(ebn0_db, rate, seed)
-        self._fades, self._flips, self._losses, self._slip_kinds, drift, bursts, slips = (
-            np.random.default_rng(seed).spawn(7)
-        )
+    def __init__(
+        self,
+        ebn0_db: float,
+        rate: float,
+        seed: int,
+        impairments: Impairments,
+        modulation: Modulation = REAL,
+    ) -> None:
+        if impairments.bsc and modulation.points:
+            raise InputError("--bsc flips binary symbols, so it takes no constellation")
+        self.symbols = self.errors = self.erasures = self.slips = self.phase_slips = 0
+        self._impairments, self._modulation = impairments, modulation
+        self._width, self._unsent = modulation.sample_symbols, np.empty(0, np.uint8)
+        self._awgn = Channel(ebn0_db, rate, seed, modulation)
+        self.set_ebn0 = self._awgn.set_ebn0
+        generators = np.random.default_rng(seed).spawn(9)
+        self._fades, self._flips, self._losses, self._slip_kinds, drift = generators[:5]
+        bursts, slips, phase_slips, self._phase_steps = generators[5:]
         self._fade = 1.0
         self._drift_phase = drift.random()
-        self._bursts = _Events(impairments.burst_every, bursts)
+        self._bursts = _Events(self._samples_in(impairments.burst_every), bursts)
         self._erased_until = 0
-        self._slips = _Events(impairments.slip_every, slips)
+        self._slips = _Events(self._samples_in(impairments.slip_every), slips)
+        self._phase_slips = _Events(self._samples_in(impairments.phase_slip_every), phase_slips)
+        self._phase, self._phases = 0, 2 * modulation.sample_values  # as steps of a full turn
+        if modulation.points:
+            self._phases = len(symmetries(modulation)) // 2
 
-    def transmit(self, symbols: NDArray[np.uint8]) -> Floats:
-        """What the receiver gets: true LLRs times the gain. A slip makes one more or one fewer."""
-        start, end, given = self.symbols, self.symbols + symbols.size, self._impairments
+    def transmit(self, symbols: NDArray[np.uint8], *, end: bool = False) -> Floats:
+        """What the receiver gets: true LLRs, or a constellation's I and Q, times the gain. Symbols
+        wait until they fill a sample, and at the `end` zeros fill the last."""
+        symbols = self._in_whole_samples(symbols, end)
+        first, given = self.symbols // self._width, self._impairments
+        span = first, first + symbols.size // self._width
         if given.bsc:
-            llrs = self._flipped(symbols)
+            values = self._flipped(symbols)
         else:
-            fading = self._fading(start, end) if given.fading_block else None
-            llrs = self._awgn.transmit(symbols, fading)
-        for burst in self._erased(start, end):
-            llrs[burst] = 0
-            self.erasures += burst.stop - burst.start
-        self.errors += _wrong_signs(llrs, np.ascontiguousarray(symbols, np.uint8))
-        self.symbols = end
+            values = self._awgn.values(symbols, self._fading(*span) if given.fading_block else None)
+        samples = values.view(np.complex64) if self._modulation.sample_values == 2 else values
+        for burst in self._erased(*span):
+            samples[burst] = 0
+            self.erasures += (burst.stop - burst.start) * self._width
+        if self._modulation.points:
+            self.errors += nearest_point_errors(self._modulation, samples, symbols)
+        else:
+            self.errors += _wrong_signs(values, symbols)
+        self.symbols += symbols.size
         if given.drift_db:
-            llrs *= self._drift(start, end)
+            samples *= self._drift(*span)
         if given.gain != 1:
-            llrs *= given.gain
-        return self._slipped(llrs, start, end)
+            values *= given.gain
+        if given.mirror:
+            np.conjugate(samples, out=samples)
+        self._turn(samples, *span)
+        return self._slipped(samples, *span).view(np.float32)
 
     def transmit_bare(self, messages: Iterable[NDArray[np.uint8]]) -> Iterator[Floats]:
         """A bare stream has no offsets, so a lost message leaves no trace."""
         for symbols in messages:
-            llrs = self.transmit(symbols)
+            values = self.transmit(symbols)
             if not self.loses_message():
-                yield llrs
+                yield values
+        if self._unsent.size:
+            yield self.transmit(np.empty(0, np.uint8), end=True)
 
     def loses_message(self) -> bool:
         """Ask once for each message."""
         return self._losses.random() < self._impairments.loss
+
+    def _samples_in(self, symbols: int) -> int:
+        return -(-symbols // self._width)
+
+    def _in_whole_samples(self, symbols: NDArray[np.uint8], end: bool) -> NDArray[np.uint8]:
+        if self._unsent.size or end:
+            filling = np.zeros(-(self._unsent.size + symbols.size) % self._width * end, np.uint8)
+            symbols = np.concatenate([self._unsent, symbols, filling])
+        symbols, whole = np.ascontiguousarray(symbols, np.uint8), symbols.size // self._width
+        self._unsent = symbols[whole * self._width :].copy()
+        return symbols[: whole * self._width]
 
     def _flipped(self, symbols: NDArray[np.uint8]) -> Floats:
         crossover = self._impairments.bsc
@@ -69,12 +109,12 @@ class ImpairedChannel:
 
     def _fading(self, start: int, end: int) -> Floats:
         """Rayleigh amplitudes of mean square 1, so that Eb/N0 is the mean over the fades."""
-        block = self._impairments.fading_block
+        block = self._samples_in(self._impairments.fading_block)
         changes = np.arange(-start % block, end - start, block)
         amplitudes = np.append(self._fade, self._fades.rayleigh(math.sqrt(0.5), changes.size))
         self._fade = amplitudes[-1]
         lengths = np.diff(changes, prepend=0, append=end - start)
-        return np.repeat(amplitudes.astype(np.float32), lengths)
+        return np.repeat(amplitudes.astype(np.float32), lengths * self._modulation.sample_values)
 
     def _erased(self, start: int, end: int) -> Iterator[slice]:
         """Parts of this piece, which do not overlap even where the bursts do."""
@@ -82,25 +122,37 @@ class ImpairedChannel:
             yield slice(0, min(self._erased_until, end) - start)
         for burst in self._bursts.before(end):
             first = max(burst, self._erased_until)
-            self._erased_until = burst + self._impairments.burst_length
+            self._erased_until = burst + self._samples_in(self._impairments.burst_length)
             if first < end:
                 yield slice(first - start, min(self._erased_until, end) - start)
 
     def _drift(self, start: int, end: int) -> Floats:
-        period = self._impairments.drift_period
+        period = self._samples_in(self._impairments.drift_period)
         cycles = np.arange(start, end) % period / period + self._drift_phase
         swing = np.sin((2 * math.pi * cycles).astype(np.float32))
         gains: Floats = np.exp(swing * np.float32(self._impairments.drift_db / 20 * math.log(10)))
         return gains
 
-    def _slipped(self, llrs: Floats, start: int, end: int) -> Floats:
+    def _turn(self, samples: NDArray[Any], start: int, end: int) -> None:
+        """A carrier loop slips to one of the two nearest phases that it cannot tell apart."""
+        places = [slip - start for slip in self._phase_slips.before(end)]
+        self.phase_slips += len(places)
+        for index, part in enumerate(np.split(samples, places)):
+            if index:
+                step = 1 if self._phase_steps.random() < 0.5 else -1
+                self._phase = (self._phase + step) % self._phases
+            if self._phase:
+                turn = np.exp(2j * math.pi * self._phase / self._phases).round(12)
+                part *= np.complex64(turn) if np.iscomplexobj(part) else np.float32(turn.real)
+
+    def _slipped(self, samples: NDArray[Any], start: int, end: int) -> NDArray[Any]:
         places = [slip - start for slip in self._slips.before(end)]
         if not places:
-            return llrs
+            return samples
         self.slips += len(places)
-        copies = np.ones(llrs.size, np.intp)
+        copies = np.ones(samples.size, np.intp)
         copies[places] = 2 * (self._slip_kinds.random(len(places)) < 0.5)
-        return np.repeat(llrs, copies)
+        return np.repeat(samples, copies)
 
 
 @compiled

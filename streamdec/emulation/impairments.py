@@ -20,9 +20,11 @@ class Impairments:
     drift_period: int = 1_000_000
     slip_every: int = 0  # the mean distance between symbols that are lost or repeated
     loss: float = 0.0  # the probability that a message is lost
+    phase_slip_every: int = 0  # the mean distance between slips of the carrier
+    mirror: bool = False  # the spectrum is mirrored, which negates Q
 
     def __post_init__(self) -> None:
-        for name in ("fading_block", "burst_every", "slip_every"):
+        for name in ("fading_block", "burst_every", "slip_every", "phase_slip_every"):
             whole_number(_flag(name), getattr(self, name), 0, _LONGEST)
         for name in ("burst_length", "drift_period"):
             whole_number(_flag(name), getattr(self, name), 1, _LONGEST)

@@ -6,6 +6,11 @@ from statistics import NormalDist
 
 import numpy as np
 
+HIGHEST_DB = 30.0  # that is reported
+# LLRs assume an Es/N0 in this range above Shannon's limit. Below it nothing decodes. Above it
+# everything does, and modest LLRs are ready for a sudden fall.
+ASSUMED_MARGINS_DB = 0.75, 5.0
+
 _NORMAL = NormalDist()
 
 

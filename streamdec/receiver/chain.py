@@ -12,12 +12,14 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
+from streamdec.framing.modulation import Orientation
 from streamdec.receiver.decoder import AlignedDecoder
-from streamdec.receiver.frontend.front_end import FrontEnd, Symbols
-from streamdec.receiver.health.diagnosis import diagnose
+from streamdec.receiver.frontend.front_end import front_end_for
+from streamdec.receiver.health.diagnosis import Symptoms, diagnose
 from streamdec.receiver.health.lock import LockDetector, Segment
 from streamdec.receiver.health.statistics import Statistics
 from streamdec.receiver.output import OutputStage
@@ -27,51 +29,62 @@ from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.states import Event, State
 from streamdec.receiver.sync.synchroniser import Start, Synchroniser
 
+_SETTLING = 8  # constraint lengths in which a decoder that has joined late may go on failing
+
 
 class Chain:
     def __init__(self, code: Code, settings: ReceiverSettings, counters: Counters) -> None:
         self._code, self._settings, self._counters = code, settings, counters
-        self._front_end = FrontEnd(code, settings)
-        self._decoder = AlignedDecoder(code, settings.decoder)
-        self._synchroniser = Synchroniser(code, self._decoder.delay, searches=settings.sync)
-        self._lock = LockDetector(code, settings, self._decoder.units_per_llr)
+        self._front_end = front_end_for(code, settings)
+        self._decoder = decoder = AlignedDecoder(code, settings.decoder)
+        self._synchroniser = Synchroniser(
+            code, self._front_end.demapper, decoder.delay, searches=settings.sync
+        )
+        self._lock = LockDetector(code, settings, decoder.units_per_llr, self._synchroniser.window)
         self._statistics = Statistics(code, settings, counters)
         self._output = OutputStage(code, counters)
         self._payload = Payload(code, settings, counters)
-        self.state = State.SEARCHING
+        self._ready: list[Output] = []  # of senders' streams that have ended within this push
+        self.begin_stream(0)
 
     @property
     def next_offset(self) -> int:
-        return self._synchroniser.end
+        """Among the input's values, which for a constellation are not its symbols."""
+        return self._front_end.end
 
     @property
     def history_bytes(self) -> int:
         return self._synchroniser.history_bytes
 
     def begin_stream(self, offset: int) -> None:
-        """A new stream, of which nothing before `offset` is known."""
-        self.state = State.SEARCHING
-        self._front_end.reset()
+        """A new stream, of which nothing before the value at `offset` is known."""
+        self.state, self._was_locked = State.SEARCHING, False
+        self._gaps_when_locked = self._counters.gaps
+        self._orientation: Orientation | None = None
+        self._payload.begin()
         self.resume_at(offset)
 
     def resume_at(self, offset: int) -> None:
         """The same stream goes on at `offset`, after `drain`."""
+        self._front_end.begin(offset)
+        offset = self._settings.modulation.symbols_in(offset)
+        self._statistics.begin(offset)
+        self._payload.resume()
         start = self._synchroniser.begin(offset, keep_alignment=self.state.is_aligned)
         position = self._start_decoding(start) if start else 0
-        self._statistics.begin(offset)
-        self._output.begin(position)
-        self._payload.restart()
+        self._output.begin(position, is_stream_start=bool(start and start.is_stream_start))
 
     def push(self, values: NDArray[Any], scale: float, arrived: float) -> list[Output]:
         """Take the next samples, whose LLRs are values × scale."""
-        self._statistics.note_arrival(self.next_offset, values.size, arrived)
-        for symbols in self._front_end.process(values, scale):
-            self._push(symbols)
-        return self._payload.process(self._output.collect())
+        first = self._synchroniser.end
+        end = self._settings.modulation.symbols_in(self.next_offset + values.size)
+        self._statistics.note_arrival(first, end - first, arrived)
+        self._push(values, scale)
+        return self._release(self._payload.process(self._output.collect()))
 
     def fill_gap(self, count: int) -> None:
-        """Decode erasures in place of symbols that were lost. The next `push` returns the bits."""
-        self._push(Symbols.erasures(count))
+        """Decode erasures in place of values that were lost. The next `push` returns the bits."""
+        self._push(np.zeros(count, np.float32), 1.0)
 
     def drain(self, *, end: bool) -> list[Output]:
         """Decide every symbol that can be decided. At the stream's `end`, the last says so."""
@@ -79,38 +92,43 @@ class Chain:
             self._decode()
             while not self._deliver(self._judge_the_rest()):
                 self._decode()
-        self._statistics.skip_to(self.next_offset)
+        self._statistics.skip_to(self._synchroniser.end)
         is_padded = self.state.is_aligned and self._lock.ends_in_padding
-        return self._payload.finish(self._output.collect(end=end), padded=is_padded)
+        return self._release(self._payload.finish(self._output.collect(end=end), padded=is_padded))
 
     def health(self) -> Health:
-        state = self.state
-        is_locked = state is State.LOCKED
+        is_locked, resolver = self.state is State.LOCKED, self._payload.resolver
         esn0_db = self._front_end.esn0_db(self._statistics.channel_ber if is_locked else math.nan)
+        orientation = self._orientation and self._orientation.after(resolver.orientation)
         return Health(
             locked=is_locked,
-            diagnosis=self._diagnosis(state, esn0_db) if state.is_failing else "",
+            diagnosis=self._diagnosis(esn0_db) if self.state.is_failing else "",
             esn0_db=esn0_db,
             estimated_ber=self._statistics.estimated_ber,
             mean_iterations=self._decoder.mean_iterations,
             iteration_limit=self._decoder.iteration_limit,
             pending_symbols=self._statistics.pending_symbols,
-            inverted=self._synchroniser.is_inverting != self._payload.is_inverting,
+            inverted=orientation is not None and orientation[:2] == (180, False),
             reference_found=self._payload.has_found_reference,
+            orientation=orientation,
+            ambiguity=resolver.advice if is_locked and resolver.is_open else "",
         )
 
-    def _push(self, symbols: Symbols) -> None:
-        self._synchroniser.append(symbols)
-        if self.state.is_aligned or self._acquire(final=False):
-            self._decode()
+    def _push(self, values: NDArray[Any], scale: float) -> None:
+        for symbols in self._front_end.process(values, scale):
+            self._synchroniser.append(symbols)
+            if self.state.is_aligned or self._acquire(final=False):
+                self._decode()
+
+    def _release(self, outputs: list[Output]) -> list[Output]:
+        ready, self._ready = self._ready, []
+        return ready + outputs
 
     def _acquire(self, *, final: bool) -> bool:
         start = self._synchroniser.acquire(final=final)
         self._statistics.skip_to(self._synchroniser.given_up_before)
         if start:
             self._start_decoding(start)
-            if start.is_stream_start:
-                self._payload.trust_polarity()
         elif final or self._synchroniser.is_overdue:
             self.state = self.state.after(Event.OVERDUE)
         return start is not None
@@ -120,6 +138,14 @@ class Chain:
         position = self._decoder.start(start)
         self._lock.start(start, position)
         self.state = self.state.after(Event.ALIGNED)
+        settling = 0 if start.is_stream_start else _SETTLING * self._code.constraint_length
+        self._settled_at = settling and start.input.position_at(start.known_at) + settling
+        before, self._orientation = self._orientation, self._synchroniser.orientation
+        self._counters.orientation_changes += before not in (None, self._orientation)
+        if start.is_stream_start:
+            self._ready += self._payload.finish(self._output.collect(), padded=False)
+            self._payload.begin(is_stream_start=True, is_upright=start.is_upright)
+            self._output.begin(position, is_stream_start=True)
         return position
 
     def _decode(self) -> None:
@@ -132,27 +158,38 @@ class Chain:
         return self._lock.judge_last(self._decoder.flush(), self._synchroniser.next_search)
 
     def _deliver(self, segments: Iterable[Segment]) -> bool:
-        """False if a slip cut them short. The decoder has then been started anew."""
+        """False if a slip or a new stream cut them short. The decoder has then started anew."""
         for segment in segments:
             grading = segment.grading
             if grading and (start := self._synchroniser.follow(grading)):
                 self._put_out(segment.cut_at_slip())
-                self._counters.slips += 1
+                self._counters.slips += not start.is_stream_start
                 self._start_decoding(start)
                 return False
             self._put_out(segment)
         return True
 
     def _put_out(self, segment: Segment) -> None:
-        # A stream's open end always decodes badly, which says nothing about the link.
-        if segment.grading and (not segment.at_open_end or self.state is State.CONFIRMING):
-            self.state = self.state.after(Event.GOOD if segment.locked else Event.BAD)
+        grading, is_confirming = segment.grading, self.state is State.CONFIRMING
+        # A late join's first bits and a stream's open end decode badly on any link.
+        if grading and segment.locked and (is_confirming or not segment.at_open_end):
+            self.state, self._was_locked = self.state.after(Event.GOOD), True
+            self._gaps_when_locked = self._counters.gaps
+        elif grading and (
+            grading.end > self._settled_at if is_confirming else not segment.at_open_end
+        ):
+            self.state = self.state.after(Event.BAD)
         self._output.add(segment, self._statistics.account(segment))
 
-    def _diagnosis(self, state: State, esn0_db: float) -> str:
+    def _diagnosis(self, esn0_db: float) -> str:
         if self._lock.started_inverted:
             return "the sign is inverted: a positive LLR must mean 0"
-        spread = self._synchroniser.spread()
-        return diagnose(
-            self._code, self._settings, spread=spread, esn0_db=esn0_db, aligned=state.is_aligned
+        symptoms = Symptoms(
+            self._synchroniser.latest_samples(),
+            esn0_db,
+            self._front_end.limit_db,
+            self.state.is_aligned,
+            self._was_locked,
+            self._counters.gaps - self._gaps_when_locked,
         )
+        return diagnose(self._code, self._settings, symptoms)

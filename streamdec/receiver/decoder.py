@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from streamdec.codes.model import Code
 from streamdec.pipeline.pipeline import Pipeline
 from streamdec.pipeline.settings import DecoderOptions
-from streamdec.receiver.frontend.front_end import Symbols
+from streamdec.receiver.frontend.demapper import UNITS_PER_LLR, Symbols, rounded
 from streamdec.receiver.layout import layout_of
-from streamdec.receiver.sync.history import UNITS_PER_LLR, rounded
 from streamdec.receiver.sync.synchroniser import Start
 
 

@@ -12,11 +12,11 @@ class OutputStage:
     def __init__(self, code: Code, counters: Counters) -> None:
         self._information, self._counters = layout_of(code).information, counters
         self._runs: list[list[Output]] = []  # each of consecutive bits with one verdict
-        self._next_offset = 0
+        self.begin(0)
 
-    def begin(self, position: int) -> None:
+    def begin(self, position: int, *, is_stream_start: bool = False) -> None:
         """The next segment starts at code bit `position`."""
-        self._next_offset = self._information.count(position)
+        self._next_offset, self._starts = self._information.count(position), is_stream_start
 
     def add(self, segment: Segment, arrivals: list[tuple[float, int]]) -> None:
         if not segment.posteriors.size:
@@ -26,8 +26,10 @@ class OutputStage:
         runs = self._runs
         if not runs or runs[-1][-1].locked != segment.locked or offset != self._next_offset:
             runs.append([])
-        runs[-1].append(Output(offset, bits, segment.locked, arrivals=arrivals))
-        self._next_offset = offset + bits.size
+        output = Output(offset, bits, segment.locked, start=self._starts, arrivals=arrivals)
+        output.disturbed = segment.is_disturbed
+        runs[-1].append(output)
+        self._next_offset, self._starts = offset + bits.size, False
         self._counters.output_bits += bits.size
 
     def collect(self, *, end: bool = False) -> list[Output]:
@@ -43,4 +45,5 @@ def _joined(first: Output, *rest: Output) -> Output:
     if rest:
         first.bits = np.concatenate([first.bits, *(output.bits for output in rest)])
         first.arrivals += [arrival for output in rest for arrival in output.arrivals]
+        first.disturbed |= any(output.disturbed for output in rest)
     return first

@@ -5,14 +5,16 @@ from functools import lru_cache
 import numpy as np
 
 from streamdec.codes.model import Code
-from streamdec.compiled import frozen_floats
-from streamdec.receiver.frontend.meter import SignalMeter
+from streamdec.framing.packets import holds_a_header
+from streamdec.receiver.frontend.demapper import UNITS_PER_LLR
+from streamdec.receiver.frontend.front_end import front_end_for
 from streamdec.receiver.health.frames import FrameGrader
 from streamdec.receiver.health.reference import Reference
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.evidence import is_decodable
-from streamdec.receiver.sync.history import UNITS_PER_LLR, InputHistory
+from streamdec.receiver.sync.history import InputHistory
+from streamdec.receiver.sync.opening import opening_for
 from streamdec.receiver.sync.synchroniser import search_for
 from streamdec.receiver.sync.visible import visible_checks
 
@@ -20,11 +22,11 @@ from streamdec.receiver.sync.visible import visible_checks
 @lru_cache(maxsize=64)
 def compile_kernels(code: Code, settings: ReceiverSettings) -> None:
     """Run each kernel that these settings can reach once, on silence."""
-    search, layout = search_for(code), layout_of(code)
-    silence = frozen_floats(np.zeros(search.due))
-    SignalMeter(code.rate).llrs(silence, 1.0)
-    history = InputHistory(0)
-    history.append(silence, 1.0)
+    front_end, layout = front_end_for(code, settings), layout_of(code)
+    search = search_for(code, demapper := front_end.demapper)
+    history = InputHistory(2 * search.window, demapper)
+    for symbols in front_end.process(np.zeros(search.window // 2, np.float32), 1.0):
+        history.append(symbols)
     llrs = history.read(0, history.end)
     for pattern in layout.symbols, layout.information:
         pattern.decisions(llrs[:0], 0)  # whole blocks have a kernel of their own
@@ -32,7 +34,12 @@ def compile_kernels(code: Code, settings: ReceiverSettings) -> None:
     layout.channel_errors(llrs[: bits.size], bits, 0)
     FrameGrader(code, UNITS_PER_LLR).grade()
     is_decodable(visible_checks(code), llrs, 0, code.rate)
+    opening = opening_for(code, demapper.has_signs or not settings.sync)
+    opening.weigh(llrs[None], np.zeros(1, np.intp))
     if settings.sync:
-        search.acquire(history, final=False)
+        opening.promising(llrs[None])
+        search.acquire(history, final=True)
     if settings.reference:
         Reference(settings.reference, 1, 1).compare(bits)
+    if settings.framing == "packets":
+        holds_a_header(bits)

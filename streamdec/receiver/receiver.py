@@ -39,8 +39,9 @@ class Receiver:
     ) -> list[Output]:
         """Take symbols whose LLRs are values × scale, and return the bits that they release.
 
-        `offset` is the first symbol's index in the stream, by default the next one. A higher one
-        reveals a gap, and a lower one a new stream. `arrived` comes back in `Output.arrivals`.
+        For a constellation the values are I and Q in turn. `offset` is the first value's index in
+        the stream, by default the next one. A higher one reveals a gap, and a lower one a new
+        stream. `arrived` comes back in `Output.arrivals`.
         """
         if values.ndim != 1 or values.dtype.kind not in "fi":
             raise InputError(
@@ -71,7 +72,7 @@ class Receiver:
         return self._chain.health()
 
     def _move_to(self, offset: int) -> list[Output]:
-        """Make `offset` the next symbol's. Returns what that flushes out."""
+        """Make `offset` the next value's. Returns what that flushes out."""
         chain, outputs = self._chain, []
         if self._is_open and offset < chain.next_offset:
             self.counters.restarts += 1
@@ -81,7 +82,8 @@ class Receiver:
             chain.begin_stream(offset)
         elif missing := offset - chain.next_offset:
             self.counters.gaps += 1
-            self.counters.lost_symbols += missing
+            symbols_in = self.settings.modulation.symbols_in
+            self.counters.lost_symbols += symbols_in(offset) - symbols_in(chain.next_offset)
             if missing <= LONGEST_FILLED_GAP:
                 chain.fill_gap(missing)
             else:

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.framing.modulation import Orientation
+from streamdec.framing.packets import Packet
+
 
 @dataclass(slots=True)
 class Output:
@@ -12,6 +15,10 @@ class Output:
     bits: NDArray[np.uint8]
     locked: bool
     end: bool = False
+    start: bool = False  # the first bit is the first that its sender encoded
+    ambiguous: bool = False  # the bits may be those of a twin orientation
+    disturbed: bool = False  # the carrier may have slipped here
+    packets: list[Packet] = field(default_factory=list)  # that end in these bits
     # (when they arrived, how many) for the symbols that were decided here
     arrivals: list[tuple[float, int]] = field(default_factory=list)
 
@@ -37,8 +44,11 @@ class Counters:
     bit_errors: int = 0
     gaps: int = 0
     restarts: int = 0  # the offset went back
-    slips: int = 0  # the code was found again at another phase or polarity
+    slips: int = 0  # the code was found again at another phase or orientation
     lock_losses: int = 0
+    orientation_changes: int = 0
+    delivered_packets: int = 0
+    lost_packets: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,3 +64,5 @@ class Health:
     pending_symbols: int  # in the pipeline, or held while the code is sought
     inverted: bool  # the input's sign is the wrong way round, and is being corrected
     reference_found: bool
+    orientation: Orientation | None = None  # that is being corrected, once the code is found
+    ambiguity: str = ""  # why locked bits may yet be wrong, and the cures; or empty

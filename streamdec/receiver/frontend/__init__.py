@@ -1,1 +1,1 @@
-"""From samples to LLRs: the gain, and an estimate of Es/N0."""
+"""From samples to LLRs: the offset, the gain, an estimate of Es/N0, and demapping."""

@@ -15,24 +15,23 @@ from numpy.typing import NDArray
 
 from streamdec.compiled import compiled
 from streamdec.receiver import awgn
+from streamdec.receiver.awgn import ASSUMED_MARGINS_DB, HIGHEST_DB
 
-_LOWEST_DB, HIGHEST_DB, _STEP_DB = -10.0, 30.0, 0.25
+_LOWEST_DB, _STEP_DB = -10.0, 0.25
 _BLOCK = 512
-_LEVEL_MEMORY, _SHAPE_MEMORY = 6.0, 64.0  # blocks
+_LEVEL_MEMORY, _SHAPE_MEMORY, _SILENCE = 6.0, 64.0, 2  # blocks
 _JUMP = 2.5  # a level that changes by this factor is measured afresh
 _LARGEST = 5.0  # times the level; anything larger is an impulse
 _FAINTEST, _LOUDEST = 1e-36, 1e38  # within float32
 _SHARE_STEP = 0.01
 _HARD_SHARE = 0.75  # with more clipped samples than this, the shape says too little
-# The LLRs assume an Es/N0 in this range above Shannon's limit. Below it nothing decodes. Above it
-# everything does, and modest LLRs are ready for a sudden fall.
-_ASSUMED_DB = 0.75, 5.0
 _ASSUMED_IF_HARD_DB = 3.5
 
 _STATE = np.dtype(
     [
         ("filled", np.int64),  # samples in the present block
-        ("blocks", np.int64),  # usable ones, so far
+        ("blocks", np.int64),  # usable ones, since the level last jumped
+        ("silent", np.int64),  # blocks in a row
         ("fresh", np.int64),  # samples in a level that is being measured afresh; −1 once done
         ("level", np.float64),  # mean size
         ("shape", np.float64),
@@ -57,13 +56,14 @@ class SignalMeter:
 
     @property
     def esn0_db(self) -> float:
-        """NaN before the first block of signal, and for hard input."""
-        return math.nan if self.is_hard else float(self._state["esn0_db"][0])
+        """NaN without a recent block of signal, and for hard input."""
+        is_known = self._state["blocks"][0] and not self.is_hard
+        return float(self._state["esn0_db"][0]) if is_known else math.nan
 
     @property
     def is_hard(self) -> bool:
         """Nearly all samples have one size: they are hard decisions, or free of noise."""
-        return bool(self._state["share"][0] > _HARD_SHARE)
+        return bool(self._state["blocks"][0] and self._state["share"][0] > _HARD_SHARE)
 
     def reset(self) -> None:
         wrong = awgn.error_rate(self._limit_db + _ASSUMED_IF_HARD_DB)
@@ -145,11 +145,13 @@ def _learn(sizes: Any, state: Any, model: Any) -> None:
             size = sizes[k] * unit if sizes[k] * unit < largest else largest
             count, total, squares = count + one, total + size, squares + size * size
     sizes[0] = sizes[_BLOCK]
-    if count < _BLOCK // 4:
+    state.silent = state.silent + 1 if count < _BLOCK // 4 else 0
+    if state.silent:
+        state.blocks *= state.silent < _SILENCE
         return
     change = total / count
     if not 1 / _JUMP < change < _JUMP:
-        state.fresh = state.level = 0
+        state.fresh = state.level = state.blocks = 0
         return
     state.level *= change if state.fresh >= 0 else 1 + (change - 1) / _LEVEL_MEMORY
     state.fresh = -1
@@ -180,7 +182,7 @@ def _learn(sizes: Any, state: Any, model: Any) -> None:
         else:
             high, above = middle, shape
     state.esn0_db = _LOWEST_DB + _STEP_DB * (low + (state.shape - below) / (above - below))
-    margin = min(max(state.esn0_db - state.limit_db, _ASSUMED_DB[0]), _ASSUMED_DB[1])
+    margin = min(max(state.esn0_db - state.limit_db, ASSUMED_MARGINS_DB[0]), ASSUMED_MARGINS_DB[1])
     column = int(max(state.limit_db + margin - _LOWEST_DB, 0.0) / _STEP_DB + 0.5)
     state.mean_llr, state.clipped_llr = model[row, 1, column], model[row, 2, column]
     state.clip = clip if row > 1 and at_peak > 4 else _LOUDEST

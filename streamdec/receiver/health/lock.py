@@ -13,12 +13,14 @@ from streamdec.receiver.health.frames import FrameGrader
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.alignment import AlignedInput
-from streamdec.receiver.sync.evidence import is_decodable, stream_start_sign
-from streamdec.receiver.sync.synchroniser import Start, search_for
+from streamdec.receiver.sync.evidence import is_decodable
+from streamdec.receiver.sync.opening import opening_for
+from streamdec.receiver.sync.synchroniser import Start
 from streamdec.receiver.sync.visible import visible_checks
 
 _CERTAIN = 126  # a posterior of this size is saturated
 _MOST_ERRORS_IN_PADDING = 0.15
+_CLEAR_LEAD = 12.0  # a log-likelihood ratio
 
 NextSearch = Callable[[], int | None]
 
@@ -33,6 +35,11 @@ class Segment(NamedTuple):
     grading: Grading | None  # None for the encoder's padding, which is not graded
     at_open_end: bool = False  # so near the stream's end that their later checks are missing
 
+    @property
+    def is_disturbed(self) -> bool:
+        """Whether the carrier may have slipped within it."""
+        return bool(self.grading and self.grading.grade == Grade.UNSOUND and not self.at_open_end)
+
     def cut_at_slip(self) -> "Segment":
         """What follows the whole frames will be decoded again, at the new alignment."""
         assert self.grading
@@ -41,10 +48,14 @@ class Segment(NamedTuple):
 
 
 class LockDetector:
-    def __init__(self, code: Code, settings: ReceiverSettings, units_per_llr: float) -> None:
+    """It reads no more than `window` symbols of the input at a time."""
+
+    def __init__(
+        self, code: Code, settings: ReceiverSettings, units_per_llr: float, window: int
+    ) -> None:
         self._code, self._settings, self._frame = code, settings, frame_length(code)
         self._grader = FrameGrader(code, units_per_llr)
-        self._search_window = search_for(code).window
+        self._window = window
         self.started_inverted = False  # without `sync`, which would correct that
         self.ends_in_padding = False  # known after `judge_last`
 
@@ -112,23 +123,26 @@ class LockDetector:
 
     def _trusts_the_start(self, posteriors: NDArray[np.int8]) -> bool:
         """Before the first frame is whole, the symbols in the decoder must speak for it."""
-        view, settings, checks = self._input, self._settings, visible_checks(self._code)
+        view, settings, code = self._input, self._settings, self._code
         offset = view.offset_at(self._position)
-        llrs = view.read(
-            offset, min(view.received_by(self._position), offset + self._search_window)
-        )
+        llrs = view.read(offset, min(view.received_by(self._position), offset + self._window))
         if _is_constant(llrs):
             return False
-        if settings.sync:
-            if abs(np.sign(llrs).mean()) > 0.5:  # an offset from zero fits every phase
-                return False
-        elif self._is_stream_start and not settings.differential:
-            self.started_inverted = stream_start_sign(checks, llrs) < 0
-        if settings.decoder.for_code(self._code).schedule == "window":
-            step = self._code.bits_per_step
+        if settings.sync and abs(np.sign(llrs).mean()) > 0.5:  # an offset fits every phase
+            return False
+        if self._is_stream_start and settings.sync:
+            return True  # the synchroniser has seen it
+        if self._is_stream_start and not settings.differential:
+            scores = opening_for(code, True).weigh(llrs[None], np.zeros(1, np.intp))
+            upright, inverted = scores[0].ravel()
+            self.started_inverted = bool(inverted > max(upright, 0) + _CLEAR_LEAD)
+        if settings.decoder.for_code(code).schedule == "window":
+            step = code.bits_per_step
             if (np.abs(posteriors[: step - self._position % step]) >= _CERTAIN).all():
                 return True  # the window has tested the checks that follow
-        return is_decodable(checks, llrs, view.symbol_at(offset), self._code.rate)
+        # After a late join the first bits lack their earlier checks, and often have errors.
+        checks, symbol = visible_checks(code), view.symbol_at(offset)
+        return self._is_stream_start and is_decodable(checks, llrs, symbol, code.rate)
 
 
 def _is_constant(llrs: NDArray[np.int8]) -> bool:

@@ -44,6 +44,12 @@ class Reference:
         self._state = np.zeros(1, _STATE)
         self._held: NDArray[np.uint8] = np.empty(0, np.uint8)
 
+    def is_in(self, bits: NDArray[np.uint8], *, inverted: bool) -> bool:
+        """Whether the sequence was last seen in these bits that way up. Nothing is counted."""
+        state = np.zeros(1, _STATE)
+        _compare(np.packbits(bits[: bits.size // 8 * 8]), 0, self._tap, self._order, state)
+        return bool(state["expected"][0]) and bool(state["inversion"][0]) == inverted
+
     def compare(self, bits: NDArray[np.uint8]) -> tuple[int, int]:
         """Returns (comparisons, errors). A final run of equal bits waits: it may be padding."""
         bits = np.concatenate([self._held, bits])

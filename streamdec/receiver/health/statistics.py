@@ -11,17 +11,18 @@ from streamdec.receiver.report import Counters
 from streamdec.receiver.settings import ReceiverSettings
 
 _RECENT_BITS = 1 << 20
+_RECENT_SYMBOLS = 1 << 15  # as in the estimate of Es/N0, which this rate is held against
 
 
 class _RecentRate:
     """Errors per bit, with older bits counting less."""
 
-    def __init__(self) -> None:
-        self.rate, self._errors, self._bits = math.nan, 0.0, 0.0
+    def __init__(self, memory: int) -> None:
+        self._memory, self.rate, self._errors, self._bits = memory, math.nan, 0.0, 0.0
 
     def add(self, errors: float, bits: int) -> None:
         if bits:
-            kept = _RECENT_BITS / (_RECENT_BITS + bits)
+            kept = self._memory / (self._memory + bits)
             self._errors, self._bits = kept * self._errors + errors, kept * self._bits + bits
             self.rate = self._errors / self._bits
 
@@ -30,7 +31,8 @@ class Statistics:
     def __init__(self, code: Code, settings: ReceiverSettings, counters: Counters) -> None:
         self._layout, self._counters, self._arrivals = layout_of(code), counters, Arrivals()
         self._error_spread = 2 if settings.differential else 1
-        self._before_decoding, self._after_decoding = _RecentRate(), _RecentRate()
+        self._before_decoding = _RecentRate(_RECENT_SYMBOLS)
+        self._after_decoding = _RecentRate(_RECENT_BITS)
         self.begin(0)
 
     @property

@@ -14,13 +14,15 @@ class Phase(NamedTuple):
 
     symbol: int  # where in the code's period the window's first symbol lies
     sign: int  # −1 if the input is inverted
+    view: int = 0  # the demapper's
 
 
 class Alignment(NamedTuple):
-    """The symbol at offset n is the sender's symbol n + `shift`, times `sign`."""
+    """In this `view`, the symbol at offset n is the sender's n + `shift`, times `sign`."""
 
     shift: int = 0
     sign: int = 1
+    view: int = 0
 
 
 class AlignedInput:
@@ -41,6 +43,9 @@ class AlignedInput:
         """The offset of the first symbol at or after a code bit."""
         return self._symbols.count(position) - self.alignment.shift
 
+    def position_at(self, offset: int) -> int:
+        return self._symbols.position(self.symbol_at(offset))
+
     def received_by(self, position: int) -> int:
         """How far the input had come when `position` was decided, had it come symbol by symbol."""
         return min(self.offset_at(position + self._delay), self._history.end)
@@ -52,5 +57,6 @@ class AlignedInput:
     def read(self, start: int, end: int) -> NDArray[np.int8]:
         """The upright LLRs of those offsets that lie within the stream so far."""
         end = min(end, self._history.end)
-        llrs = self._history.read(min(max(start, self._history.origin), end), end)
+        start = min(max(start, self._history.origin), end)
+        llrs = self._history.read(start, end, self.alignment.view)
         return llrs if self.alignment.sign > 0 else -llrs

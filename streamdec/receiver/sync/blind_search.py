@@ -1,9 +1,10 @@
 """When to search a code that has no known symbols, and how far back."""
 
 from streamdec.codes.model import Code
-from streamdec.receiver.sync.alignment import Alignment
+from streamdec.receiver.frontend.demapper import Demapper
+from streamdec.receiver.sync.alignment import Alignment, Phase
 from streamdec.receiver.sync.history import InputHistory
-from streamdec.receiver.sync.search import Search
+from streamdec.receiver.sync.search import Found, Search
 from streamdec.receiver.sync.sieve import STRIDES, sieve_for
 
 _FIRST_STRIDES = 2
@@ -13,43 +14,48 @@ _SHORTEST_PAUSE = 8  # strides between searches while the decoder runs
 class BlindSearch(Search):
     """Searches by the code's parity checks alone, in windows that grow."""
 
-    def __init__(self, code: Code) -> None:
-        self._sieve = sieve = sieve_for(code)
-        super().__init__(code, sieve.window, sieve.length(_FIRST_STRIDES))
+    def __init__(self, code: Code, demapper: Demapper) -> None:
+        self._sieve = sieve = sieve_for(code, demapper.has_signs)
+        super().__init__(code, demapper, sieve.window, sieve.length(_FIRST_STRIDES))
 
-    def acquire(self, history: InputHistory, *, final: bool) -> tuple[Alignment, int] | None:
-        while self.due <= history.end or final:
-            now, last = min(self.due, history.end), self.due >= history.end and final
+    def _acquire(self, history: InputHistory, until: int) -> Found | None:
+        while (now := self._due) <= until:
             start = max(self.held_from, now - self.window)
-            likely = (start - history.origin) % self._period  # if the stream began at symbol 0
-            if phase := self._sieve.find(history.read(start, now), likely=likely, last_chance=last):
-                return Alignment((phase.symbol - start) % self._period, phase.sign), now
-            strides = (self.due - history.origin - self._checks.span) // self._sieve.stride
-            if last or strides >= 2 * STRIDES:
-                if self.held_from == history.origin and self._may_be_stream_start(
-                    history.read(history.origin, now)
-                ):
-                    return Alignment(-history.origin % self._period), now
-                self.held_from = now if last else start
-            if last:
-                break
-            self.due += min(strides, STRIDES) * self._sieve.stride
+            if phase := self._find_if_promising(history, start, now, None):
+                return self._alignment(start, phase), now
+            strides = (now - history.origin - self._checks.span) // self._sieve.stride
+            if strides >= 2 * STRIDES and (found := self._give_up(history, start, now)):
+                return found
+            self._due += min(strides, STRIDES) * self._sieve.stride
         return None
 
-    def recheck(
+    def _recheck(
         self, history: InputHistory, offset: int, now: int, present: Alignment
-    ) -> Alignment | None:
-        if self._bad_from is None or now < self.due:
-            return None
+    ) -> tuple[int, Phase] | None:
         end = min(now, offset + self.window)
-        start = max(self._bad_from, end - self.window)
+        start = max(self._bad_from or 0, end - self.window)
         if end - start < self._first_search:
             return None
-        self.due = now + max(end - start - self._checks.span, _SHORTEST_PAUSE * self._sieve.stride)
-        if not (
-            phase := self._sieve.find(history.read(start, end), self._phase_at(start, present))
-        ):
+        self._due = now + max(end - start - self._checks.span, _SHORTEST_PAUSE * self._sieve.stride)
+        phase = self._find_if_promising(history, start, end, self._phase_at(start, present))
+        return phase and (start, phase)
+
+    def _find_if_promising(
+        self, history: InputHistory, start: int, end: int, present: Phase | None
+    ) -> Phase | None:
+        if not self._sieve.is_promising(history.read_views(start, end, self.views), present):
             return None
-        if not self._checks.show_polarity:
-            phase = phase._replace(sign=present.sign)
-        return self._slipped(present, start, phase)
+        return self._find(history, start, end, present)
+
+    def _find(
+        self,
+        history: InputHistory,
+        start: int,
+        end: int,
+        present: Phase | None,
+        *,
+        is_last: bool = False,
+    ) -> Phase | None:
+        likely = None if present else (start - history.origin) % self._period  # from symbol 0
+        views = history.read_views(start, end)
+        return self._sieve.find(views, present, likely=likely, last_chance=is_last)

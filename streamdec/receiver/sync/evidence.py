@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from streamdec.compiled import compiled
 from streamdec.receiver import awgn
-from streamdec.receiver.sync.history import UNITS_PER_LLR
+from streamdec.receiver.frontend.demapper import UNITS_PER_LLR
 from streamdec.receiver.sync.visible import VisibleChecks
 
-# In standard deviations on noise, for a single guess.
-_LIKELY, SURE = 2.5, 4.0
+DESIGN_MARGIN_DB = 1.4  # above Shannon's limit: searches must find the code from here on
+SURE = 4.0  # standard deviations on noise, for a single guess
 # By an int8 LLR's bits.
-_SOFT = np.tanh(np.arange(256).astype(np.int8) / UNITS_PER_LLR / 2).astype(np.float32)
+SOFT = np.tanh(np.arange(256).astype(np.int8) / UNITS_PER_LLR / 2).astype(np.float32)
 
 
 class Evidence(NamedTuple):
@@ -41,7 +41,7 @@ def soften(checks: VisibleChecks, llrs: NDArray[np.int8], phase: int) -> NDArray
     """tanh(LLR/2) of the code bits, if the first symbol is number `phase` of a period."""
     if checks.signs.size:
         llrs = llrs * np.resize(np.roll(checks.signs, -phase), llrs.size)
-    return _SOFT.take(llrs.view(np.uint8))
+    return SOFT.take(llrs.view(np.uint8))
 
 
 def weigh(
@@ -60,24 +60,6 @@ def is_decodable(checks: VisibleChecks, llrs: NDArray[np.int8], symbol: int, rat
     phase, agreement = symbol % checks.period, 1 - 2 * awgn.error_rate(awgn.shannon_limit(rate))
     evidence = weigh(checks, soften(checks, llrs, phase), phase, agreement)
     return evidence.deviations(1) > SURE and evidence.surplus > evidence.expected
-
-
-def stream_start_sign(checks: VisibleChecks, llrs: NDArray[np.int8]) -> int:
-    """1 if the encoder started at the first of `llrs`, −1 if they are also inverted, or else 0."""
-    soft = soften(checks, llrs[: checks.span], 0)
-    upright, inverted = _known_zeros_before(checks, soft), _known_zeros_before(checks, -soft)
-    if inverted > max(upright, 0) + SURE:
-        return -1
-    return int(upright > _LIKELY)
-
-
-def _known_zeros_before(checks: VisibleChecks, soft: NDArray[np.float32]) -> float:
-    """The evidence for that, in standard deviations."""
-    zeros = np.ones(checks.span + -checks.span % checks.period, np.float32)
-    whole, before, after = (
-        np.array(weigh(checks, part, 0)) for part in (np.concatenate([zeros, soft]), zeros, soft)
-    )
-    return Evidence(*(whole - before - after)).deviations(1)
 
 
 @compiled

@@ -5,70 +5,52 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled, frozen_floats
-from streamdec.simd import Memory, Value, floor_plus_ceiling, operation, quantised
+from streamdec.receiver.frontend.demapper import Demapper, Symbols
 
-UNITS_PER_LLR = 6
-_LARGEST = 126
-_LATEST = 1024
+_SPARE = 16  # items, for views that delay a rail
+_LATEST = 4096
 
 
 class InputHistory:
-    """LLRs as int8, by their offset in the stream. It keeps `depth` before the latest addition."""
+    """Symbols by their offset in the stream. It keeps `depth` before the latest addition."""
 
-    def __init__(self, depth: int) -> None:
-        self._depth = depth
+    def __init__(self, depth: int, demapper: Demapper) -> None:
+        self.demapper, self._width = demapper, demapper.item_symbols
+        self._depth = depth // self._width + _SPARE
         self.restart(0)
 
     @property
     def memory_bytes(self) -> int:
-        return self._buffer.nbytes
+        return self._items.nbytes
 
     def restart(self, offset: int) -> None:
         self.origin = self.end = self._start = offset
-        self._buffer = np.empty(0, np.int8)
+        self._items = np.empty(0, self.demapper.dtype)
 
-    def append(self, values: NDArray[np.float32], scale: float) -> None:
-        used = self.end - self._start
-        if used + values.size > self._buffer.size:
-            kept = self._buffer[max(0, used - self._depth) : used]
-            size = self._depth + max(values.size, self._depth // 4)
-            if not size <= self._buffer.size <= 2 * size:
-                self._buffer = np.empty(size, np.int8)
-            self._buffer[: kept.size] = kept
-            used, self._start = kept.size, self.end - kept.size
-        _round(values, scale * UNITS_PER_LLR, self._buffer[used:])
-        self.end += values.size
+    def append(self, symbols: Symbols) -> None:
+        used, more = (self.end - self._start) // self._width, symbols.values.size
+        if used + more > self._items.size:
+            kept = self._items[max(0, used - self._depth) : used]
+            size = self._depth + max(more, self._depth // 4)
+            if not size <= self._items.size <= 2 * size:
+                self._items = np.empty(size, self._items.dtype)
+            self._items[: kept.size] = kept
+            used, self._start = kept.size, self.end - kept.size * self._width
+        self.demapper.store(symbols, self._items[used:])
+        self.end += more * self._width
 
-    def read(self, start: int, end: int) -> NDArray[np.int8]:
+    def read(self, start: int, end: int, view: int = 0) -> NDArray[np.int8]:
         if not self._start <= start <= end <= self.end:
             raise IndexError(f"the history holds {self._start} to {self.end}, not {start} to {end}")
-        return self._buffer[start - self._start : end - self._start]
+        return self.demapper.read(self._items, self._start, start, end, view)
 
-    def spread(self) -> tuple[int, int]:
-        """The least and the greatest of the latest LLRs. Any thread may ask."""
-        latest = self._buffer[: max(0, self.end - self._start)][-_LATEST:]
-        return (int(latest.min()), int(latest.max())) if latest.size else (0, 0)
+    def read_views(self, start: int, end: int, views: int = 0) -> NDArray[np.int8]:
+        """A row for each of the first `views`, or by default for all."""
+        if (views := views or self.demapper.views) == 1:
+            return self.read(start, end)[None]
+        return np.stack([self.read(start, end, view) for view in range(views)])
 
-
-def rounded(values: NDArray[Any], scale: float) -> NDArray[np.int8]:
-    """The LLRs values × scale, as the history would hold them."""
-    result = np.empty(values.size, np.int8)
-    _round(frozen_floats(values), scale * UNITS_PER_LLR, result)
-    return result
-
-
-@operation
-def _round_run(width: str, values: Memory, at: Value, factor: Memory, out: Memory) -> None:
-    half = (values + at).load_ahead(int(width)) * factor.load()
-    (out + at).store(quantised(floor_plus_ceiling(half), half.like(_LARGEST), out))
-
-
-@compiled
-def _round(values: NDArray[np.float32], scale: float, out: NDArray[np.int8]) -> None:
-    """To the nearest odd number, so that only an erasure becomes 0 and every sign survives."""
-    factor, whole = np.full(1, scale / 2, np.float32), values.size - values.size % 32
-    for at in range(0, whole, 32):
-        _round_run("32", (values, at, factor, out))
-    for at in range(whole, values.size):
-        _round_run("1", (values, at, factor, out))
+    def latest_samples(self) -> NDArray[Any]:
+        used = (self.end - self._start) // self._width
+        skipped = max(0, used - _LATEST)
+        return self.demapper.samples(self._items[skipped:used], self._start + skipped * self._width)

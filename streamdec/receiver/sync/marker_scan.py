@@ -1,4 +1,4 @@
-"""Grading the phase and polarity of a code that has markers, which are known symbols.
+"""Grading the phase and orientation of a code that has markers, which are known symbols.
 
 The signs of the latest periods are added up symbol by symbol, and the markers are tried against
 those sums at every phase. That is cheap enough to do after each period. Periodic data can imitate
@@ -27,47 +27,47 @@ _MOST_CANDIDATES = 64
 class MarkerScan:
     """Searches follow each other by `stride` symbols, and each looks `window` symbols back."""
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, has_signs: bool) -> None:
         self._checks, self._period = visible_checks(code).lightest(), code.period_symbols
         self.stride = frame_length(code) // code.period_bits * code.period_symbols
         self.window = _WINDOW_FRAMES * self.stride
-        self._places = np.flatnonzero(code._is_marker)
-        self._signs = 1 - 2 * code._is_inverted[self._places].astype(np.int16)
+        places, self._has_signs = np.flatnonzero(code._is_marker), has_signs
+        self._markers = places, 1 - 2 * code._is_inverted[places].astype(np.int16), has_signs
 
-    def first_promising(self, llrs: NDArray[np.int8], end: int, present: Phase | None) -> int:
+    def first_promising(self, views: NDArray[np.int8], end: int, present: Phase | None) -> int:
         """The first of `end`, `end` + `stride` and so on at which markers other than the `present`
-        ones stand out in the window before it. If there is none, the first beyond `llrs`."""
-        return self._scan(llrs, end, present)[0]
+        ones stand out in the window before it. If there is none, the first beyond the views."""
+        return self._scan(views, end, present)[0]
 
     def find(
-        self, llrs: NDArray[np.int8], present: Phase | None = None
+        self, views: NDArray[np.int8], present: Phase | None = None
     ) -> tuple[Phase | None, int]:
         """The phase that one window shows, if it beats `present`; and how many were weighed."""
-        end, scores = self._scan(llrs, llrs.size, present)
-        if end > llrs.size:
+        end, scores = self._scan(views, views.shape[1], present)
+        if end > views.shape[1]:
             return None, 0
-        sizes = np.abs(scores)
+        sizes = np.abs(scores) if self._has_signs else scores.clip(0)
         if present:
-            sizes[sizes <= present.sign * scores[present.symbol]] = 0
+            sizes[sizes <= present.sign * scores[present.view, present.symbol]] = 0
         close = np.flatnonzero(4 * sizes > 3 * sizes.max())
-        candidates = close[np.argsort(-sizes[close], kind="stable")[:_MOST_CANDIDATES]].tolist()
-        for symbol in candidates:
-            sign = 1 if scores[symbol] > 0 else -1
-            evidence = weigh(self._checks, soften(self._checks, llrs, symbol), symbol)
+        candidates = close[np.argsort(-sizes.flat[close], kind="stable")[:_MOST_CANDIDATES]]
+        for view, symbol in (divmod(index, self._period) for index in candidates.tolist()):
+            sign = 1 if scores[view, symbol] > 0 else -1
+            evidence = weigh(self._checks, soften(self._checks, views[view], symbol), symbol)
             if evidence.deviations(sign) > _CONVINCING:
-                return Phase(symbol, sign), len(candidates)
-        return None, len(candidates)
+                return Phase(symbol, sign, view), candidates.size
+        return None, candidates.size
 
     def _scan(
-        self, llrs: NDArray[np.int8], end: int, present: Phase | None
+        self, views: NDArray[np.int8], end: int, present: Phase | None
     ) -> tuple[int, NDArray[np.int16]]:
-        """Also the last window's scores, by the symbol of the period that `llrs` would begin at."""
-        period, scores = self._period, np.zeros(self._period, np.int16)
+        """Also the last window's scores, by the view and the symbol that it would begin with."""
+        period, scores = self._period, np.zeros((len(views), self._period), np.int16)
         skip = end % period  # so that windows are whole periods
-        ignored = (-(present.symbol + skip) % period, present.sign) if present else (0, 0)
-        markers, lengths = (self._places, self._signs), (self.stride, self.window)
-        found = skip + _scan(llrs[skip:], end - skip, *lengths, *markers, *ignored, scores)
-        return found, np.roll(scores[::-1], 1 - skip)
+        symbol, sign, view = present or (0, 0, 0)
+        ignored = view, -(symbol + skip) % period, sign
+        found = _scan(views, skip, end, self.stride, self.window, *self._markers, *ignored, scores)
+        return found, np.roll(scores[:, ::-1], 1 - skip, axis=1)
 
 
 marker_scan_for = lru_cache(maxsize=16)(MarkerScan)
@@ -75,51 +75,62 @@ marker_scan_for = lru_cache(maxsize=16)(MarkerScan)
 
 @compiled
 def _scan(
-    llrs: Any,
+    views: Any,
+    skip: int,
     end: int,
     stride: int,
     window: int,
     places: Any,
     signs: Any,
+    has_signs: bool,
+    ignored_view: int,
     ignored: int,
     ignored_sign: int,
-    scores: Any,
+    all_scores: Any,
 ) -> int:
-    """scores[k] is for a period that starts at llrs[k]."""
-    period = scores.size
-    sums = np.zeros(2 * period, np.int16)  # twice over, so that every phase reads in one run
-    oldest = newest = max(0, end - window)
-    while end <= llrs.size:
-        for start in range(newest, end, period):
-            _add_signs(llrs[start:], 1, sums[:period])
-        for start in range(oldest, end - window, period):
-            _add_signs(llrs[start:], -1, sums[:period])
-        newest, oldest = end, max(0, end - window)
-        total, copy = np.int32(0), sums[period:]
-        for k in range(period):
-            copy[k] = sums[k]
-            total = np.int32(total + sums[k])
-        bias = np.int16(total * signs.sum() // period)  # an offset from zero fits every phase
-        for k in range(period):
-            scores[k] = -bias
-        for marker in range(places.size):
-            shifted, sign = sums[places[marker] :], signs[marker]
+    """all_scores[view, k] is for a period that starts at views[view, skip + k]."""
+    period = all_scores.shape[1]
+    # Twice over, so that every phase reads in one run
+    all_sums = np.zeros((views.shape[0], 2 * period), np.int16)
+    oldest = newest = max(skip, end - window)
+    while end <= views.shape[1]:
+        best = present = 0
+        for view in range(views.shape[0]):
+            llrs, sums, scores = views[view], all_sums[view], all_scores[view]
+            for start in range(newest, end, period):
+                _add_signs(llrs[start:], 1, sums[:period])
+            for start in range(oldest, end - window, period):
+                _add_signs(llrs[start:], -1, sums[:period])
+            _correlate(sums, places, signs, scores)
+            kept, highest, lowest = scores[ignored], np.int16(0), np.int16(0)
+            if view == ignored_view:
+                present = kept * ignored_sign
+                scores[ignored] = 0 if present > 0 else kept
             for k in range(period):
-                scores[k] += np.int16(sign * shifted[k])
-
-        kept, highest, lowest = scores[ignored], np.int16(0), np.int16(0)
-        if kept * ignored_sign > 0:
-            scores[ignored] = 0
-        for k in range(period):
-            highest = scores[k] if scores[k] > highest else highest
-            lowest = scores[k] if scores[k] < lowest else lowest
-        scores[ignored] = kept
-        best = max(highest, -lowest)
-        bar = _CONVINCING * math.sqrt(places.size * ((end - oldest) // period))
-        if best > bar and best > kept * ignored_sign:
+                highest = scores[k] if scores[k] > highest else highest
+                lowest = scores[k] if scores[k] < lowest else lowest
+            scores[ignored], best = kept, max(best, int(highest), -int(lowest) * has_signs)
+        newest, oldest = end, max(skip, end - window)
+        if best > max(present, _CONVINCING * math.sqrt(places.size * ((end - oldest) // period))):
             break
         end += stride
     return end
+
+
+@compiled(no_cpython_wrapper=True)
+def _correlate(sums: Any, places: Any, signs: Any, scores: Any) -> None:
+    period = scores.size
+    total, copy = np.int32(0), sums[period:]
+    for k in range(period):
+        copy[k] = sums[k]
+        total = np.int32(total + sums[k])
+    bias = np.int16(total * signs.sum() // period)  # an offset from zero fits every phase
+    for k in range(period):
+        scores[k] = -bias
+    for marker in range(places.size):
+        shifted, sign = sums[places[marker] :], signs[marker]
+        for k in range(period):
+            scores[k] += np.int16(sign * shifted[k])
 
 
 @compiled(no_cpython_wrapper=True)

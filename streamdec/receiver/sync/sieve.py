@@ -1,4 +1,4 @@
-"""Grading the code's phase and polarity in a window of symbols.
+"""Grading the code's phase and orientation in a window of symbols.
 
 A sieve tries every phase on hard decisions. It packs the window into words, a bit for each stride
 of about one constraint length, so that a few XORs test a check in 32 strides at once, and vector
@@ -7,7 +7,7 @@ symbol off, a quasi-cyclic code still satisfies most of its checks.
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,12 @@ from streamdec.codes.model import Code
 from streamdec.compiled import compiled
 from streamdec.receiver import awgn
 from streamdec.receiver.sync.alignment import Phase
-from streamdec.receiver.sync.evidence import soften, weigh
+from streamdec.receiver.sync.evidence import DESIGN_MARGIN_DB, soften, weigh
 from streamdec.receiver.sync.visible import visible_checks
 
 STRIDES = 32
-_DESIGN_MARGIN_DB = 1.4  # above Shannon's limit: a window must show the code from here on
 _LONGEST_STRIDE = 16  # constraint lengths, for codes too short to show within one
-_FINALISTS = 8
+_FINALISTS = 8  # and as many again for each further view
 # In standard deviations on noise: to show reliably, to pass the sieve, and to be believed.
 _ENOUGH, _WANTED, _PROMISING, _CERTAIN = 6.0, 10.0, 4.2, 6.5
 _CLOSE = 1.0  # to the best in the sieve, for a phase to be weighed against it
@@ -31,10 +30,10 @@ _CLEAR_LEAD = 12.0  # a log-likelihood ratio
 
 
 class Sieve:
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, has_signs: bool) -> None:
         self.checks = checks = visible_checks(code)
-        self._show_polarity = checks.show_polarity
-        agreement = 1 - 2 * awgn.error_rate(awgn.shannon_limit(code.rate) + _DESIGN_MARGIN_DB)
+        self._show_polarity = has_signs and checks.show_polarity
+        agreement = 1 - 2 * awgn.error_rate(awgn.shannon_limit(code.rate) + DESIGN_MARGIN_DB)
         # The squared deviations that a period's first checks yield. Heavy ones only add noise.
         surplus = np.cumsum(agreement**checks.weights)
         yields = np.append(1e-12, surplus**2 / np.arange(1, surplus.size + 1))
@@ -47,69 +46,78 @@ class Sieve:
     def length(self, strides: int) -> int:
         return int(strides * self.stride + self.checks.span)
 
+    def is_promising(self, views: NDArray[np.int8], present: Phase | None) -> bool:
+        """Whether another phase than the `present` one stands out. Each row is a view."""
+        return any(phase != present for phase in self._finalists(views, present, _WANTED))
+
     def find(
         self,
-        llrs: NDArray[np.int8],
+        views: NDArray[np.int8],
         present: Phase | None = None,
         *,
         likely: int | None = None,
         last_chance: bool = False,
     ) -> Phase | None:
-        """The phase that `llrs` show, if it clearly beats `present`.
+        """The phase that the views show, if it clearly beats `present`.
 
         It must clearly beat all others too, unless no much longer window will come. A close call
-        goes to the symbol that was `likely` beforehand.
+        goes to the symbol that was `likely` beforehand, and one between twins to the present view.
         """
-        finalists = self._finalists(llrs, _WANTED)
+        finalists = self._finalists(views, present, _WANTED)
         if len(finalists) > 1:  # neighbours differ in few checks, which a sample may miss
-            finalists = self._finalists(llrs, math.inf)
+            finalists = self._finalists(views, present, math.inf)
         if not finalists or finalists == [present]:
             return None
-        soft = soften(self.checks, llrs, 0)  # the same at every phase, as there is no mask
-        symbols = {phase.symbol for phase in (*finalists, present) if phase}
-        evidence = {symbol: weigh(self.checks, soft, symbol) for symbol in symbols}
+        soft = cache(lambda view: soften(self.checks, views[view], 0))  # there is no mask
+        evidence = cache(lambda symbol, view: weigh(self.checks, soft(view), symbol))
 
         def score(phase: Phase) -> float:
-            return evidence[phase.symbol].score(phase.sign)
+            return evidence(phase.symbol, phase.view).score(phase.sign)
 
+        finalists.sort(key=lambda phase: (phase.view != (present and present.view), phase.view))
         best = max(finalists, key=score)
-        if evidence[best.symbol].deviations(best.sign) < _CERTAIN:
+        if evidence(best.symbol, best.view).deviations(best.sign) < _CERTAIN:
             return None
         # 1 for true LLRs, and less where they promise too much.
-        calibration = min(1.0, score(best) / evidence[best.symbol].squares)
+        calibration = min(1.0, score(best) / evidence(best.symbol, best.view).squares)
         bar = score(best) - _CLEAR_LEAD / calibration
         if present and score(present) > bar:
             return None
         close = [phase for phase in finalists if score(phase) > bar]
-        if len(close) > 1 and not last_chance and llrs.size < self.length(STRIDES * 3 // 4):
+        is_short = not last_chance and views.shape[1] < self.length(STRIDES * 3 // 4)
+        if is_short and len({phase.symbol for phase in close}) > 1:
             return None
-        return next((phase for phase in close if phase.symbol == likely), best)
+        symbol = likely if any(phase.symbol == likely for phase in close) else best.symbol
+        return next(phase for phase in close if phase.symbol == symbol)
 
-    def _finalists(self, llrs: NDArray[np.int8], wanted: float) -> list[Phase]:
+    def _finalists(
+        self, views: NDArray[np.int8], present: Phase | None, wanted: float
+    ) -> list[Phase]:
         """The phases that stand out, on enough checks to show `wanted` standard deviations."""
         starts, taps, period, span, _ = self.checks
-        strides = min(STRIDES, (llrs.size - span) // self.stride)
+        strides = min(STRIDES, (views.shape[1] - span) // self.stride)
         if strides < 1 or self._yields.size == 1:
             return []
         periods = strides * self.stride // period
         count = min(self._yields.size - 1, int(self._yields.searchsorted(wanted**2 / periods)))
-        words, surplus = np.zeros(self.stride + span, np.uint32), np.zeros((2, period), np.int32)
-        scratch = np.empty(period, np.uint32)
-        _tally(llrs, strides, self.stride, starts[: count + 1], taps, words, scratch, surplus)
+        surplus, scratch = np.zeros((len(views), 2, period), np.int32), np.empty(period, np.uint32)
+        for llrs, sums in zip(views, surplus, strict=True):
+            words = np.zeros(self.stride + span, np.uint32)
+            _tally(llrs, strides, self.stride, starts[: count + 1], taps, words, scratch, sums)
         # Constant input satisfies every phase alike, so only what exceeds the mean counts.
-        even, odd = surplus - surplus.sum(axis=1, keepdims=True) / period
-        scores = np.concatenate([even + odd, even - odd]) if self._show_polarity else even
+        even, odd = (surplus - surplus.sum(axis=2, keepdims=True) / period).swapaxes(0, 1)
+        signs = (1, -1) if self._show_polarity else (present.sign if present else 1,)
+        scores = np.stack([even + sign * odd for sign in signs], axis=1)
         deviation, highest = math.sqrt(count * periods), scores.max()
         if highest < _PROMISING * deviation:
             return []
         close = np.flatnonzero(scores > highest - max(_CLOSE * deviation, highest / 4))
-        best = close[np.argsort(-scores[close], kind="stable")[:_FINALISTS]].tolist()
-        return [Phase(-index % period, -1 if index >= period else 1) for index in best]
+        best = close[np.argsort(-scores.flat[close], kind="stable")[: _FINALISTS * len(views)]]
+        places = zip(*(axis.tolist() for axis in np.unravel_index(best, scores.shape)), strict=True)
+        return [Phase(-start % period, signs[sign], view) for view, sign, start in places]
 
 
-@lru_cache(maxsize=16)
-def sieve_for(code: Code) -> Sieve:
-    return Sieve(code)
+sieve_for = lru_cache(maxsize=16)(Sieve)
 
 
 @compiled

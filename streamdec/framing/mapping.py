@@ -1,0 +1,117 @@
+"""Between symbols and the points of a constellation, in both directions."""
+
+import math
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.compiled import compiled
+from streamdec.framing.bits import Bits
+from streamdec.framing.modulation import Modulation, Orientation
+
+_QUADRATURE_NODES = 10
+
+
+def modulated(modulation: Modulation, symbols: Bits) -> NDArray[np.float32]:
+    """The numbers that a receiver would take from clean samples. `symbols` fill whole samples."""
+    if not modulation.points:
+        return 1 - 2 * symbols.astype(np.float32)
+    labels = _labels(modulation, symbols)
+    return np.array(modulation.points, np.complex64).take(labels).view(np.float32)
+
+
+def true_llrs(modulation: Modulation, samples: NDArray[Any], esn0_db: float) -> NDArray[np.float32]:
+    """Of each symbol, for samples at the constellation's own scale in Gaussian noise."""
+    llrs = np.empty((samples.size, modulation.sample_symbols), np.float32)
+    points, samples = np.array(modulation.points), np.array(samples, np.complex64).ravel()
+    _demap(points, samples, 10 ** (esn0_db / 10), llrs)
+    return llrs.ravel()
+
+
+def nearest_point_errors(modulation: Modulation, samples: NDArray[Any], symbols: Bits) -> int:
+    """How many `symbols` differ from the labels of the points nearest to their samples."""
+    points = np.array(modulation.points, np.complex64)
+    return _label_errors(points, samples.view(np.float32), _labels(modulation, symbols))
+
+
+def symmetries(modulation: Modulation) -> list[Orientation]:
+    """The orientations that leave the set of points as it is, which a radio cannot tell apart."""
+    points = np.array(modulation.points)
+    distances = np.abs(points[:, None] - points) + np.diag(np.full(points.size, np.inf))
+    tolerance, outermost = distances.min() / 4, points[np.abs(points).argmax()]
+    found = []
+    for mirrored, target in product((False, True), points):
+        if abs(abs(target) - abs(outermost)) < tolerance:
+            image = points.conj() if mirrored else points
+            angle = np.angle(target / (outermost.conjugate() if mirrored else outermost))
+            misses = np.abs(image[:, None] * np.exp(1j * angle) - points).min(axis=1)
+            if misses.max() < tolerance:
+                found.append(Orientation(round(float(np.degrees(angle)), 2) % 360, mirrored))
+    if not any(orientation.mirrored for orientation in found):  # a radio may mirror it all the same
+        found += [orientation._replace(mirrored=True) for orientation in found]
+    return sorted(found, key=lambda orientation: (orientation.mirrored, orientation.degrees))
+
+
+@lru_cache(maxsize=16)
+def capacity_limit(modulation: Modulation, rate: float) -> float:
+    """The Es/N0 in dB below which no binary code of this rate works on this constellation."""
+    nodes, weights = np.polynomial.hermite.hermgauss(_QUADRATURE_NODES)
+    noise, weights = (nodes[:, None] + 1j * nodes).ravel(), np.outer(weights, weights).ravel()
+    points, width = np.array(modulation.points), modulation.sample_symbols
+    signs = 1 - 2 * (np.arange(points.size)[:, None] >> np.arange(width)[::-1] & 1)
+    low, high = -20.0, 44.0
+    while high - low > 0.05:
+        middle = (low + high) / 2
+        samples = points + noise[:, None] * 10 ** (-middle / 20)
+        llrs = true_llrs(modulation, samples, middle).reshape(noise.size, *signs.shape)
+        losses = np.logaddexp(0, -llrs * signs).mean(axis=(1, 2)) / math.log(2)
+        carries = 1 - np.average(losses, weights=weights) > rate
+        low, high = (low, middle) if carries else (middle, high)
+    return high
+
+
+def _labels(modulation: Modulation, symbols: Bits) -> NDArray[np.uint8]:
+    labels = np.zeros(symbols.size // modulation.sample_symbols, np.uint8)
+    for column in symbols.reshape(labels.size, modulation.sample_symbols).T:
+        labels += labels + column
+    return labels
+
+
+@compiled
+def _label_errors(points: Any, pairs: Any, labels: Any) -> int:
+    """An erased sample has none."""
+    least, nearest = np.full(labels.size, np.inf, np.float32), labels.astype(np.int32)
+    for label in range(points.size):
+        x, y = points[label].real, points[label].imag
+        for k in range(labels.size):
+            distance = (pairs[2 * k] - x) ** 2 + (pairs[2 * k + 1] - y) ** 2
+            is_nearer = (distance < least[k]) & ((pairs[2 * k] != 0) | (pairs[2 * k + 1] != 0))
+            least[k] = distance if is_nearer else least[k]
+            nearest[k] = np.int32(label) if is_nearer else nearest[k]
+    errors = 0
+    for k in range(labels.size):
+        for place in range(8):
+            errors += (nearest[k] ^ labels[k]) >> place & 1
+    return errors
+
+
+@compiled(fastmath=True)
+def _demap(points: Any, samples: Any, esn0: float, llrs: Any) -> None:
+    width, likelihoods = llrs.shape[1], np.empty(points.size)
+    for k in range(samples.size):
+        for label in range(points.size):
+            error = samples[k] - points[label]
+            likelihoods[label] = esn0 * (error.real**2 + error.imag**2)
+        nearest = likelihoods.min()
+        for label in range(points.size):
+            likelihoods[label] = math.exp(max(nearest - likelihoods[label], -200.0))
+        for place in range(width):
+            zeros = ones = 0.0
+            for label in range(points.size):
+                is_one = label >> (width - 1 - place) & 1
+                ones += likelihoods[label] if is_one else 0.0
+                zeros += 0.0 if is_one else likelihoods[label]
+            llrs[k, place] = math.log(zeros / ones)

@@ -1,0 +1,169 @@
+"""Recognising where a stream starts, with no preamble.
+
+The bits before a stream are zeros. So each check that reaches back across its start is cut short,
+often to a symbol or two, and these *cut checks* hold nowhere else. Counting the lightest on hard
+decisions picks out a few offsets cheaply. Soft evidence from all the opening's checks then decides.
+"""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.codes.model import Code
+from streamdec.compiled import compiled
+from streamdec.receiver import awgn
+from streamdec.receiver.grading import frame_length
+from streamdec.receiver.sync.evidence import DESIGN_MARGIN_DB, SOFT
+from streamdec.receiver.sync.visible import visible_checks
+from streamdec.simd import Memory, Value, Variable, counted, operation, where
+
+_REACH_FRAMES = 2
+# In standard deviations on noise: what the counted checks should show, and what stands out.
+_WANTED, _PROMISING = 6.0, 4.4
+_MOST_COUNTED = 250  # in a byte
+_AT_ONCE = 128  # offsets
+_TRUST = 0.9  # in a vote, so that LLRs which promise too much do little harm
+_HOPELESS = -20.0
+
+
+class _Checks(NamedTuple):
+    """Check j holds `taps[starts[j] : starts[j + 1]]`. Its sign is negative if the mask makes the
+    symbols add up to 1."""
+
+    starts: NDArray[np.uint32]
+    taps: NDArray[np.uint32]
+    signs: NDArray[np.int8]
+
+
+class Opening:
+    """The checks within the first `reach` symbols of a stream."""
+
+    def __init__(self, code: Code, has_signs: bool) -> None:
+        self.reach = _REACH_FRAMES * frame_length(code) // code.period_bits * code.period_symbols
+        cut, whole = _opening_checks(code, self.reach)
+        self._checks, self._cut_count = _packed(code, cut + whole), len(cut)
+        agreement = 1 - 2 * awgn.error_rate(awgn.shannon_limit(code.rate) + DESIGN_MARGIN_DB)
+        surplus = np.cumsum([0, *(agreement ** len(check) for check in cut[:_MOST_COUNTED])])
+        shown = surplus / np.sqrt(np.arange(surplus.size).clip(1))
+        count = int(np.argmax(shown >= min(_WANTED, shown.max())))
+        by_parity = [[check for check in cut[:count] if len(check) % 2 == odd] for odd in (0, 1)]
+        self._counted = (*_packed(code, by_parity[0]), *_packed(code, by_parity[1]), has_signs)
+        self._most_broken = (count - _PROMISING * math.sqrt(count)) / 2 if count else -1
+        self._has_signs = has_signs
+
+    def promising(self, views: NDArray[np.int8]) -> NDArray[np.intp]:
+        """The places that stand out in any view, among those with a whole opening after them."""
+        count = views.shape[1] - self.reach + 1
+        if count < _AT_ONCE:
+            views = np.pad(views, ((0, 0), (0, _AT_ONCE - count)))
+        broken = np.full(max(count, _AT_ONCE), 255, np.uint8)
+        _fewest_broken(views, *self._counted, broken)
+        return np.flatnonzero(broken[: max(0, count)] <= math.floor(max(-1, self._most_broken)))
+
+    def weigh(self, views: NDArray[np.int8], places: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Log-likelihood ratios against noise, as [cut checks or all, view, inverted, place].
+        Checks that reach beyond the views do not count."""
+        scores = np.empty((2, views.shape[0], 2, places.size))
+        _weigh(views, places, *self._checks, self._cut_count, SOFT, scores)
+        if not self._has_signs:
+            scores[:, :, 1] = -np.inf
+        return scores
+
+
+opening_for = lru_cache(maxsize=16)(Opening)
+
+
+def _opening_checks(code: Code, reach: int) -> tuple[list[list[int]], list[list[int]]]:
+    """The cut checks, lightest first and none a sum of others; and the whole ones."""
+    starts, taps, period, _, _ = visible_checks(code)
+    is_marker, cut, whole = code._is_marker.tolist(), list[list[int]](), list[list[int]]()
+    for first, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True):
+        check = taps[first:end].tolist()
+        for shift in range(-(check[-1] // period) * period, reach - check[-1], period):
+            kept = [tap + shift for tap in check if tap + shift >= 0]
+            if not any(is_marker[tap % period] for tap in kept):
+                (whole if len(kept) == len(check) else cut).append(kept)
+    independent, basis = [], dict[int, int]()
+    for check in sorted(cut, key=lambda check: (len(check), check[-1])):
+        row = sum(1 << tap for tap in check)
+        while row.bit_length() in basis:
+            row ^= basis[row.bit_length()]
+        if row:
+            basis[row.bit_length()] = row
+            independent.append(check)
+    return independent, whole
+
+
+def _packed(code: Code, checks: list[list[int]]) -> _Checks:
+    starts = np.cumsum([0, *map(len, checks)]).astype(np.uint32)
+    taps = np.array([tap for check in checks for tap in check], np.uint32)
+    masked = np.append(0, np.cumsum(code._is_inverted[taps % code.period_symbols]))
+    return _Checks(starts, taps, (1 - 2 * (np.diff(masked[starts]) % 2)).astype(np.int8))
+
+
+@operation
+def _count_broken(_: str, llrs: Memory, checks: list[Memory], count: Value, out: Memory) -> None:
+    starts, taps, signs = checks
+    broken = Variable(llrs.constant([0] * _AT_ONCE))
+    for check in counted(count):
+        first, end = ((starts + check + k).load().as_index() for k in (0, 1))
+        parities = Variable(broken.like((signs + check).load()))
+        for edge in counted(end - first):
+            parities.set(parities ^ (llrs + (taps + first + edge).load().as_index()).load(_AT_ONCE))
+        broken.set(broken - where(parities < 0, broken.like(-1), 0))
+    out.store(broken)
+
+
+@compiled
+def _fewest_broken(
+    views: Any,
+    even_starts: Any,
+    even_taps: Any,
+    even_signs: Any,
+    odd_starts: Any,
+    odd_taps: Any,
+    odd_signs: Any,
+    has_signs: bool,
+    fewest: Any,
+) -> None:
+    """Inverting the symbols turns each check of odd weight, and no other."""
+    even, odd = np.empty(_AT_ONCE, np.uint8), np.empty(_AT_ONCE, np.uint8)
+    odds = np.uint8(odd_signs.size if has_signs else 255)
+    for view in range(views.shape[0]):
+        for start in range(0, fewest.size, _AT_ONCE):
+            at = min(start, fewest.size - _AT_ONCE)
+            llrs, out = views[view, at:], fewest[at:]
+            _count_broken("", (llrs, (even_starts, even_taps, even_signs), even_signs.size, even))
+            _count_broken("", (llrs, (odd_starts, odd_taps, odd_signs), odd_signs.size, odd))
+            for k in range(_AT_ONCE):
+                inverted = np.uint8(odds - odd[k]) if has_signs else odd[k]
+                broken = np.uint8(even[k] + (inverted if inverted < odd[k] else odd[k]))
+                out[k] = broken if broken < out[k] else out[k]
+
+
+@compiled
+def _weigh(
+    views: Any, places: Any, starts: Any, taps: Any, signs: Any, cut: int, soft: Any, scores: Any
+) -> None:
+    for view in range(views.shape[0]):
+        for k in range(places.size):
+            llrs, upright, inverted = views[view, places[k] :], 0.0, 0.0
+            for check in range(signs.size):
+                mine = taps[starts[check] : starts[check + 1]]
+                if mine[-1] < llrs.size:
+                    vote = _TRUST * signs[check]
+                    for tap in mine:
+                        vote *= soft[np.uint8(llrs[tap])]
+                    score = math.log1p(vote)
+                    upright += score
+                    inverted += math.log1p(-vote) if mine.size % 2 else score
+                if check < cut:
+                    scores[0, view, 0, k], scores[0, view, 1, k] = upright, inverted
+                    if max(upright, inverted) < _HOPELESS:
+                        break
+            if not cut:
+                scores[0, view, :, k] = 0
+            scores[1, view, 0, k], scores[1, view, 1, k] = upright, inverted

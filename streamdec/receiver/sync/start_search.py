@@ -1,0 +1,114 @@
+"""When and where to look for the start of a stream: in all input that does not decode."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.codes.model import Code
+from streamdec.receiver.frontend.demapper import Demapper
+from streamdec.receiver.sync.alignment import Alignment
+from streamdec.receiver.sync.history import InputHistory
+from streamdec.receiver.sync.opening import opening_for
+
+# Log-likelihood ratios: of the cut checks, of all checks, and of the best over a rival.
+_CUT_BAR, _BAR, _CLEAR_LEAD = 10.0, 30.0, 12.0
+_FIRST_SYMBOL_BONUS = 7.0  # the input's first symbol is the likeliest start of all
+_FLOOD = 8  # constant input makes every place promising, and no start makes one in so many
+_LOOK_AHEAD = 1 << 17
+
+Places = NDArray[np.intp]
+
+
+class StreamStart(NamedTuple):
+    offset: int
+    sign: int
+    view: int
+    known_at: int  # the offset up to which the input was read
+    is_unique: bool  # it looks like a start in no other orientation
+
+
+class StartSearch:
+    """Every offset before `due` has been ruled out. A start shows `reach` symbols after it."""
+
+    def __init__(self, code: Code, demapper: Demapper) -> None:
+        self._opening, self._period = opening_for(code, demapper.has_signs), code.period_symbols
+        self.reach, self.due = self._opening.reach, 0
+
+    def anywhere(self, history: InputHistory, before: int, views: int) -> StreamStart | None:
+        """The first start from `due` on and `before` that offset, in the first `views`."""
+        before = min(before, history.end - self.reach + 1)
+        while self.due < before:
+            first = self.due
+            llrs = history.read_views(
+                first, min(history.end, first + _LOOK_AHEAD + self.reach), views
+            )
+            places = self._opening.promising(llrs)
+            self.due = first + llrs.shape[1] - self.reach + 1
+            while places.size:
+                place = int(places[0])
+                if first + place >= before:
+                    self.due = first + place
+                    return None
+                opening = llrs[:, place : place + self.reach]
+                start, passed = self._examine(history, first + place, np.ascontiguousarray(opening))
+                self.due = max(self.due, first + place + passed)
+                if start:
+                    self.due = start.offset + 1
+                    return start
+                places = places[places >= place + passed]
+        return None
+
+    def at_phase(
+        self, history: InputHistory, alignment: Alignment, oldest: int, now: int
+    ) -> StreamStart | None:
+        """The first start from `oldest` on that fits this phase. It needs less evidence."""
+        first = oldest + -(oldest + alignment.shift) % self._period
+        if first >= now:
+            return None
+        views = history.read_views(first, now)
+        places = np.arange(0, max(1, now - first - self.reach // 2), self._period)
+        passing = np.flatnonzero(self._scores(history, first, views, places)[0].any(axis=(0, 1)))
+        if not passing.size:
+            return None
+        place = int(places[passing[0]])
+        near = places[(places >= place) & (places < place + self.reach)] - place
+        return self._best(history, first + place, min(now, first + place + self.reach), near)[0]
+
+    def _examine(
+        self, history: InputHistory, offset: int, opening: NDArray[np.int8]
+    ) -> tuple[StreamStart | None, int]:
+        """A promising place, and those just after it. Also returns how many are dealt with."""
+        cut, whole = self._opening.weigh(opening, np.zeros(1, np.intp))
+        if not ((cut > _CUT_BAR) & (whole > _BAR)).any():
+            return None, 1 if np.ptp(opening[0, : self.reach // _FLOOD]) else self.reach // _FLOOD
+        # The neighbours' openings are not whole yet, but all are weighed on the same symbols.
+        near = self.reach // 2
+        places = self._opening.promising(np.pad(opening, ((0, 0), (0, near - 1))))
+        if places.size > near // _FLOOD:
+            return None, near
+        start, lead = self._best(history, offset, offset + self.reach, np.union1d(0, places))
+        return (start if lead > _CLEAR_LEAD else None), near
+
+    def _best(
+        self, history: InputHistory, first: int, end: int, places: Places
+    ) -> tuple[StreamStart | None, float]:
+        """In any view, and its lead over the best at another phase."""
+        passes, scores = self._scores(history, first, history.read_views(first, end), places)
+        if not passes.any():
+            return None, 0.0
+        view, inverted, k = np.unravel_index(np.where(passes, scores, 0).argmax(), scores.shape)
+        best, elsewhere = scores[view, inverted, k], (places - places[k]) % self._period > 0
+        lead = best - scores[:, :, elsewhere].max(initial=0)
+        is_unique = np.count_nonzero(scores.max(axis=2) > best - _CLEAR_LEAD) == 1
+        sign = -1 if inverted else 1
+        return StreamStart(first + int(places[k]), sign, int(view), end, bool(is_unique)), lead
+
+    def _scores(
+        self, history: InputHistory, first: int, views: NDArray[np.int8], places: Places
+    ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+        """By view, sign and place: whether a start is there, and how strongly."""
+        scores = self._opening.weigh(views, places)
+        if first + places[0] == history.origin:
+            scores[..., 0] += _FIRST_SYMBOL_BONUS
+        return (scores[0] > _CUT_BAR) & (scores[1] > _CUT_BAR), scores[1]

@@ -1,0 +1,88 @@
+"""Telling a code's twin orientations apart by what its bits hold, and saying when nothing can."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from streamdec.framing.bits import Bits
+from streamdec.framing.differential import Postcoder
+from streamdec.framing.modulation import Orientation
+from streamdec.receiver.report import Output
+from streamdec.receiver.sync.twins import Twin
+
+_REMEMBERED_BITS = 256  # enough for any test, however the bits are cut
+
+
+class TwinResolver:
+    """Corrects the bits for the twin that they came from. While `is_open`, it may be any.
+
+    `fits` says whether some bits are what the sender sends, if anything is known about that.
+    """
+
+    def __init__(
+        self, twins: tuple[Twin, ...], differential: bool, fits: Callable[[Bits], bool] | None
+    ) -> None:
+        self._differential, self._fits = differential, fits
+        self._twins = [Twin(Orientation(), np.zeros(1, np.uint8))]
+        for twin in twins:
+            if not (differential and self._is_inverse_of_another(twin)):
+                self._twins.append(twin)
+        self._can_correct = all(twin.flips is not None for twin in twins)
+        self.begin(is_known=False)
+
+    @property
+    def orientation(self) -> Orientation:
+        """Of the decoded stream, against the one that was sent."""
+        return self._chosen.orientation
+
+    @property
+    def advice(self) -> str:
+        """For an operator, while it is open."""
+        names = " or ".join(f"'{twin.orientation}'" for twin in self._twins[1:])
+        cures = ["use a window code"]
+        if self._can_correct:
+            cures += ["send packets or a reference", "receive the stream from its start"]
+        if all(twin.flips is not None and twin.flips.all() for twin in self._twins[1:]):
+            cures.insert(0, "give --differential at both ends")
+        return (
+            f"the bits are ambiguous, as the code looks the same in the orientation {names}; "
+            f"to settle that, {', or '.join(cures)}"
+        )
+
+    def begin(self, *, is_known: bool) -> None:
+        """Other bits follow, whose orientation `is_known` if their start showed it."""
+        self._chosen, self._recent = self._twins[0], Output(0, np.empty(0, np.uint8), locked=False)
+        self.is_open = len(self._twins) > 1 and not (is_known and self._can_correct)
+
+    def correct(self, output: Output) -> None:
+        """Changes it in place."""
+        if len(self._twins) == 1:
+            return
+        if self._fits and self._can_correct and (self.is_open or output.disturbed):
+            self._test(output, self._fits)
+        self.is_open |= output.disturbed
+        output.ambiguous = self.is_open
+        output.bits = self._flipped(output, self._chosen)
+
+    def _test(self, output: Output, fits: Callable[[Bits], bool]) -> None:
+        before = self._recent
+        follows = before.offset + before.bits.size == output.offset
+        bits = np.concatenate([before.bits[: before.bits.size * follows], output.bits])
+        end, kept = output.offset + output.bits.size, bits[-_REMEMBERED_BITS:].copy()
+        self._recent = Output(end - kept.size, kept[: kept.size * (not output.disturbed)], False)
+        for twin in self._chosen, *(twin for twin in self._twins if twin is not self._chosen):
+            tried = self._flipped(Output(end - bits.size, bits, output.locked), twin)
+            if fits(Postcoder().decode(tried) if self._differential else tried):
+                self._chosen, self.is_open = twin, False
+                return
+
+    def _flipped(self, output: Output, twin: Twin) -> Bits:
+        if twin is self._twins[0] or twin.flips is None:
+            return output.bits
+        flips = np.roll(twin.flips, -(output.offset % twin.flips.size))
+        return output.bits ^ np.resize(flips, output.bits.size)
+
+    def _is_inverse_of_another(self, twin: Twin) -> bool:
+        return twin.flips is not None and any(
+            other.flips is not None and (other.flips != twin.flips).all() for other in self._twins
+        )
