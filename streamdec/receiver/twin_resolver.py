@@ -25,9 +25,10 @@ class TwinResolver:
         self._differential, self._fits = differential, fits
         self._twins = [Twin(Orientation(), np.zeros(1, np.uint8))]
         for twin in twins:
-            if not (differential and self._is_inverse_of_another(twin)):
+            if not any(self._give_the_same_data(twin, other) for other in self._twins):
                 self._twins.append(twin)
-        self._can_correct = all(twin.flips is not None for twin in twins)
+        self._can_correct = all(twin.flips is not None for twin in self._twins)
+        self._start_tells = all(twin.shows_at_start for twin in self._twins)
         self.begin(is_known=False)
 
     @property
@@ -41,7 +42,9 @@ class TwinResolver:
         names = " or ".join(f"'{twin.orientation}'" for twin in self._twins[1:])
         cures = ["use a window code"]
         if self._can_correct:
-            cures += ["send packets or a reference", "receive the stream from its start"]
+            cures.append("send packets or a reference")
+        if self._start_tells:
+            cures.append("receive the stream from its start")
         if all(twin.flips is not None and twin.flips.all() for twin in self._twins[1:]):
             cures.insert(0, "give --differential at both ends")
         return (
@@ -52,7 +55,7 @@ class TwinResolver:
     def begin(self, *, is_known: bool) -> None:
         """Other bits follow, whose orientation `is_known` if their start showed it."""
         self._chosen, self._recent = self._twins[0], Output(0, np.empty(0, np.uint8), locked=False)
-        self.is_open = len(self._twins) > 1 and not (is_known and self._can_correct)
+        self.is_open = len(self._twins) > 1 and not (is_known and self._start_tells)
 
     def correct(self, output: Output) -> None:
         """Changes it in place."""
@@ -82,7 +85,8 @@ class TwinResolver:
         flips = np.roll(twin.flips, -(output.offset % twin.flips.size))
         return output.bits ^ np.resize(flips, output.bits.size)
 
-    def _is_inverse_of_another(self, twin: Twin) -> bool:
-        return twin.flips is not None and any(
-            other.flips is not None and (other.flips != twin.flips).all() for other in self._twins
-        )
+    def _give_the_same_data(self, one: Twin, other: Twin) -> bool:
+        if one.flips is None or other.flips is None:
+            return False
+        difference = one.flips ^ other.flips
+        return not difference.any() or (self._differential and bool(difference.all()))

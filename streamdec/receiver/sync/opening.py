@@ -162,7 +162,7 @@ def _weigh(
                     inverted += math.log1p(-vote) if mine.size % 2 else score
                 if check < cut:
                     scores[0, view, 0, k], scores[0, view, 1, k] = upright, inverted
-                    if max(upright, inverted) < _HOPELESS:
+                    if max(upright, inverted) < (_HOPELESS if check < cut - 1 else 0.0):
                         break
             if not cut:
                 scores[0, view, :, k] = 0

@@ -67,7 +67,7 @@ class StartSearch:
         if first >= now:
             return None
         views = history.read_views(first, now)
-        places = np.arange(0, max(1, now - first - self.reach // 2), self._period)
+        places = np.arange(0, now - first, self._period)
         passing = np.flatnonzero(self._scores(history, first, views, places)[0].any(axis=(0, 1)))
         if not passing.size:
             return None

@@ -24,6 +24,7 @@ from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.evidence import soften, weigh
 from streamdec.receiver.sync.history import InputHistory
+from streamdec.receiver.sync.opening import opening_for
 from streamdec.receiver.sync.visible import visible_checks
 
 _FRAMES = 12
@@ -35,6 +36,7 @@ _CERTAIN = 20
 class Twin(NamedTuple):
     orientation: Orientation
     flips: Bits | None  # what it adds to each period's information bits, if it does no more
+    shows_at_start: bool = True  # a stream cannot open in this twin
 
 
 @lru_cache(maxsize=64)
@@ -47,14 +49,16 @@ def twins_of(code: Code, settings: ReceiverSettings) -> tuple[Twin, ...]:
     history = InputHistory(symbols.size, demapper := front_end.demapper)
     for piece in front_end.process(modulated(modulation, symbols), 1.0):
         history.append(piece)
-    twins = []
+    twins, opening = [], opening_for(code, demapper.has_signs)
     signs = (1, -1) if demapper.has_signs else (1,)
     for view, sign in list(product(range(demapper.views), signs))[1:]:
         llrs = sign * _CERTAIN * np.sign(history.read(0, history.end, view))
         for delay in _DELAYS:
             if _is_valid(code, llrs[delay:]):
                 flips = _flips(code, settings, llrs[delay:], data)
-                twins.append(Twin(demapper.orientation(view, sign, -delay), flips))
+                start = opening.weigh(llrs[None, delay:], np.zeros(1, np.intp))[0, 0, 0, 0]
+                shows = flips is not None and bool(start < 0)
+                twins.append(Twin(demapper.orientation(view, sign, -delay), flips, shows))
                 break
     return tuple(twins)
 
