@@ -9,6 +9,7 @@ from typer import Exit, Option
 from streamdec.cli import options
 from streamdec.cli.emulation_options import Differential, Source, Target
 from streamdec.errors import InputError
+from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.references import REFERENCES
 from streamdec.pipeline.settings import DecoderOptions
 from streamdec.receiver.settings import ReceiverSettings
@@ -33,6 +34,8 @@ def command(
     adaptive: options.Adaptive = DecoderOptions.adaptive,
     threads: options.Threads = DecoderOptions.threads,
     bits: Annotated[str, options.flag("bits", show_default=True)] = "packed",
+    locked_only: Annotated[bool, options.flag("locked_only")] = False,
+    framing: options.Framing = "none",
     differential: Differential = False,
     trailer: Annotated[
         bool | None,
@@ -51,6 +54,7 @@ def command(
         _recordings("The array, recording or column, where a file has several.", metavar="NAME"),
     ] = None,
     modulation: Annotated[str, _format("modulation")] = "real",
+    constellation: Annotated[str, _format("constellation")] = "",
     positive: Annotated[int, _format("positive")] = 0,
     scale: Annotated[
         float | None, _recordings("LLR = sample × scale.", show_default="1, or estimated")
@@ -72,6 +76,7 @@ def command(
     decoder = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)
     if scale is not None and not 0 < abs(scale) < math.inf:
         raise InputError(f"--scale must be finite and not zero, not {scale}")
+    chosen = chosen_modulation(modulation, constellation)
     import numpy as np
 
     from streamdec.codes.catalog import load_code
@@ -80,10 +85,11 @@ def command(
     from streamdec.receiver.receiver import Receiver
     from streamdec.receiver.whole_stream import WholeStream
     from streamdec.wire import files
+    from streamdec.wire.packet_sockets import writing_packets
     from streamdec.wire.recordings.recording import open_recording
     from streamdec.wire.samples import SampleFormat
 
-    sample_format, writer = SampleFormat(dtype, modulation, positive), BitWriter(bits)
+    sample_format, writer = SampleFormat(dtype, chosen.name, positive), BitWriter(bits)
     loaded = load_code(code)
     if trailer is None and not sync and not reference:
         trailer = True
@@ -91,22 +97,27 @@ def command(
         recording.refuse_to_overwrite(output)
         if auto_scale is None:
             auto_scale = scale is None and (sync or not recording.may_be_llrs)
-        receiver = Receiver(
-            loaded, ReceiverSettings(decoder, reference, auto_scale, sync, differential)
+        settings = ReceiverSettings(
+            decoder, reference, auto_scale, sync, differential, chosen, framing
         )
-        decoding = WholeStream(
-            recording, receiver, scale=(scale or 1.0) * recording.format.scale, trailer=trailer
-        )
-        was_locked = False
-        with files.writing(output) as write:
-            for data in decoding:
-                was_locked |= receiver.is_locked
-                write(writer.write(data))
-            write(writer.write(np.empty(0, np.uint8), end=True))
+        receiver = Receiver(loaded, settings)
+        decoding = WholeStream(recording, receiver, scale=(scale or 1.0) * recording.format.scale)
+        if framing == "packets":
+            with writing_packets(output) as write:
+                for packet in decoding.packets():
+                    write(packet)
+        else:
+            in_bytes = bits == "packed"
+            with files.writing(output) as write:
+                for data in decoding.bits(
+                    trailer=trailer, locked_only=locked_only, in_bytes=in_bytes
+                ):
+                    write(writer.write(data))
+                write(writer.write(np.empty(0, np.uint8), end=True))
     try:
         if remark := decoding.verdict():
             print(f"streamdec: {remark}", file=sys.stderr)
     except DamagedStream as damage:
-        cause = "" if was_locked else recording.why_undecodable()
+        cause = "" if decoding.was_locked else recording.why_undecodable()
         print(f"streamdec: {cause or damage}", file=sys.stderr)
         raise Exit(1) from None

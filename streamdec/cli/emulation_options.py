@@ -3,9 +3,9 @@
 from dataclasses import fields
 from typing import Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
-from streamdec.cli.options import flag_like
+from streamdec.cli.options import flag_like, keyword, with_flags
 from streamdec.emulation.impairments import Impairments
 
 DEFAULT_EBN0 = 2.5
@@ -28,20 +28,20 @@ def _impairment(text: str, metavar: str = "SYMBOLS") -> Any:
     return Option(help=text, metavar=metavar, rich_help_panel="Impairments")
 
 
-FadingBlock = Annotated[int, _impairment("Rayleigh fading, constant over blocks this long.")]
-Bsc = Annotated[float, _impairment("Flip this share of the symbols, in place of noise.", "P")]
-BurstEvery = Annotated[int, _impairment("Erasure bursts, this far apart on average.")]
-BurstLength = Annotated[int, _impairment("The length of an erasure burst.")]
-Gain = Annotated[float, _impairment("Multiply the LLRs; negative inverts them.", "FACTOR")]
-DriftDb = Annotated[float, _impairment("The gain swings this far up and down.", "DB")]
-DriftPeriod = Annotated[int, _impairment("The length of one swing of the gain.")]
-SlipEvery = Annotated[int, _impairment("Lose or repeat a symbol, this far apart on average.")]
-Loss = Annotated[float, _impairment("Lose this share of the messages.", "P")]
-PhaseSlipEvery = Annotated[int, _impairment("Slips of the carrier, this far apart on average.")]
-Mirror = Annotated[
-    bool, Option("--mirror", help="Mirror the spectrum.", rich_help_panel="Impairments")
-]
-
-
-def impairments_in(context: Context) -> Impairments:
-    return Impairments(**{field.name: context.params[field.name] for field in fields(Impairments)})
+_IMPAIRMENTS = {
+    "fading_block": _impairment("Rayleigh fading, constant over blocks this long."),
+    "bsc": _impairment("Flip this share of the symbols, in place of noise.", "P"),
+    "burst_every": _impairment("Erasure bursts, this far apart on average."),
+    "burst_length": _impairment("The length of an erasure burst."),
+    "gain": _impairment("Multiply the samples; negative inverts them.", "FACTOR"),
+    "drift_db": _impairment("The gain swings this far up and down.", "DB"),
+    "drift_period": _impairment("The length of one swing of the gain."),
+    "slip_every": _impairment("Lose or repeat a sample, this far apart on average."),
+    "loss": _impairment("Lose this share of the messages.", "P"),
+    "phase_slip_every": _impairment("Slips of the carrier, this far apart on average."),
+    "mirror": Option("--mirror", help="Mirror the spectrum.", rich_help_panel="Impairments"),
+}
+with_impairments = with_flags(
+    keyword(field.name, field.type, field.default, _IMPAIRMENTS[field.name])
+    for field in fields(Impairments)
+)

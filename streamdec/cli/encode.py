@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from streamdec.cli.emulation_options import Differential, Symbols
-from streamdec.cli.options import DEFAULT_CODE, CodeName, flag, flag_like
-from streamdec.errors import InputError
+from streamdec.cli.options import DEFAULT_CODE, CodeName, Framing, flag, flag_like
+from streamdec.errors import InputError, one_of, whole_number
+from streamdec.receiver.settings import FRAMINGS
 
 if TYPE_CHECKING:
     from streamdec.wire.endpoints import Endpoint
@@ -20,9 +21,16 @@ def _zeromq(name: str) -> Any:
     return flag(name, rich_help_panel="ZeroMQ", show_default=True)
 
 
+def _packets(text: str) -> Any:
+    return Option(help=text, rich_help_panel="Packets")
+
+
 def command(
     source: Annotated[
-        str, Argument(metavar="INPUT", help="A file, - for standard input, or a ZeroMQ address.")
+        str,
+        Argument(
+            metavar="INPUT", help="A file, - for standard input, or a ZeroMQ or udp:// address."
+        ),
     ] = "-",
     output: Annotated[
         str,
@@ -48,10 +56,15 @@ def command(
         bool | None,
         Option(
             help="End the data with its length and checksum, for decode.",
-            show_default="on, except from ZeroMQ",
+            show_default="on, except from ZeroMQ or with packets",
         ),
     ] = None,
     differential: Differential = False,
+    framing: Framing = "none",
+    symbol_rate: Annotated[
+        float, _packets("Send this many symbols a second, with idle frames between the packets.")
+    ] = 0,
+    packet_bytes: Annotated[int, _packets("Cut a file into packets this long.")] = 1024,
     input_socket: Annotated[str, _zeromq("input_socket")] = "pull",
     input_mode: Annotated[str, _zeromq("input_mode")] = "connect",
     input_topic: Annotated[str, _zeromq("input_topic")] = "",
@@ -67,44 +80,75 @@ def command(
         ),
     ] = 0,
 ) -> None:
-    """Turn data into symbols, between files, pipes or ZeroMQ sockets."""
+    """Turn data or packets into symbols, between files, pipes or sockets."""
+    has_packets, is_udp = one_of("--framing", framing, FRAMINGS) == "packets", "udp://" in source
+    if not has_packets and (symbol_rate or is_udp):
+        raise InputError(f"{'UDP' if is_udp else '--symbol-rate'} needs --framing packets")
+    if has_packets and (trailer or bits):
+        raise InputError("packets are whole bytes with checks: leave out --trailer and --bits")
     import zmq
 
     from streamdec.codes.catalog import load_code
     from streamdec.framing.bits import Bits, BitWriter
+    from streamdec.framing.packets import LONGEST_PACKET
     from streamdec.framing.trailer import with_trailer
     from streamdec.stopping import StopRequest
+    from streamdec.transmitter.pacing import checked_symbol_rate
     from streamdec.transmitter.transmitter import Transmitter
     from streamdec.wire import files
     from streamdec.wire.bit_sockets import BitSource, ByteSink
+    from streamdec.wire.packet_feed import FileSource, PacketFeed
+    from streamdec.wire.packet_sockets import DatagramSource, MessageSource, PacketSource
 
-    inlet = _endpoint("input", source, input_socket, input_mode, input_topic)
+    inlet = None if is_udp else _endpoint("input", source, input_socket, input_mode, input_topic)
     outlet = _endpoint("output", output, output_socket, output_mode, output_topic)
+    is_live = is_udp or inlet is not None
     bits = files.check_bit_format("--bits", bits or ("unpacked" if inlet else "packed"))
     writer = BitWriter(files.check_bit_format("--symbols", symbols))
-    transmitter = Transmitter(load_code(code), differential=differential)
+    whole_number("--packet-bytes", packet_bytes, 1, LONGEST_PACKET)
+    loaded = load_code(code)
+    bit_rate = symbol_rate and checked_symbol_rate(symbol_rate) * loaded.rate
+    transmitter = Transmitter(loaded, differential=differential)
 
     data: Iterable[Bits]
+    packets: PacketSource
     with ExitStack() as stack:
-        context, stop, file, sink = stack.enter_context(zmq.Context()), StopRequest(), None, None
-        if inlet:
-            data = BitSource(context, inlet, bits, idle_timeout, stack.enter_context(stop))
+        context, stop, sink = stack.enter_context(zmq.Context()), StopRequest(), None
+        file = None if is_live else stack.enter_context(files.reading(source))
+        if is_live:
+            stack.enter_context(stop)
+        if has_packets:
+            if file:
+                packets = FileSource(file, packet_bytes)
+            else:
+                packets = MessageSource(context, inlet) if inlet else DatagramSource(source)
+            data, source = (
+                PacketFeed(packets, bit_rate, idle_timeout, stop),
+                packets.address or source,
+            )
+        elif inlet:
+            data = BitSource(context, inlet, bits, idle_timeout, stop)
             source = data.address
         else:
-            data = files.file_bits(file := stack.enter_context(files.reading(source)), bits)
+            assert file
+            data = files.file_bits(file, bits)
         if outlet:
             sink = ByteSink(context, outlet, stop)
             output = sink.address
         write = sink.write if sink else stack.enter_context(files.writing(output, source=file))
-        if inlet or outlet:
+        if is_live or outlet:
             ready = json.dumps({"ready": True, "input": source, "output": output})
             print(ready, file=sys.stderr if output == files.STANDARD else sys.stdout, flush=True)
 
-        for piece in with_trailer(data) if (not inlet if trailer is None else trailer) else data:
+        ends_in_trailer = not (is_live or has_packets) if trailer is None else trailer
+        for piece in with_trailer(data) if ends_in_trailer else data:
             write(writer.write(transmitter.encode(piece)))
         write(writer.write(transmitter.finish(), end=True))
         if sink:
             sink.close()
+    if isinstance(data, PacketFeed) and is_live:
+        dropped = data.queue.dropped + data.queue.refused
+        print(f"streamdec: {data.queue.sent} packets sent, {dropped} dropped", file=sys.stderr)
 
 
 def _endpoint(side: str, address: str, kind: str, mode: str, topic: str) -> "Endpoint | None":

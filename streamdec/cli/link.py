@@ -4,21 +4,29 @@ import json
 import math
 import sys
 from contextlib import ExitStack
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Context, Exit, Option
+from typer import Exit, Option
 
 from streamdec.cli import emulation_options as emulation
-from streamdec.cli.options import DEFAULT_CODE, CodeName, Seed, listed
+from streamdec.cli.options import (
+    DEFAULT_CODE,
+    CodeName,
+    Constellation,
+    ModulationName,
+    Seed,
+    listed,
+)
 from streamdec.daemon.options import LinkOptions
 from streamdec.emulation.impairments import Impairments
+from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.references import REFERENCES
 
 _PRBS_SECONDS = 10
 
 
+@emulation.with_impairments
 def command(
-    context: Context,
     input: Annotated[
         str, Option(metavar="ADDRESS", help="The daemon's input.")
     ] = LinkOptions.input,
@@ -43,24 +51,19 @@ def command(
         int, Option(min=0, max=1 << 22, help="About this many to a message; 0 suits the rate.")
     ] = 0,
     differential: emulation.Differential = False,
+    modulation: ModulationName = "real",
+    constellation: Constellation = "",
     seed: Seed = 0,
     max_ber: Annotated[
         float, Option(min=0, max=1, help="Exit with 1 if a larger share is wrong or missing.")
     ] = 0,
     timeout: Annotated[float, Option(help="Seconds to wait for a silent daemon.")] = 30,
     as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
-    fading_block: emulation.FadingBlock = Impairments.fading_block,
-    bsc: emulation.Bsc = Impairments.bsc,
-    burst_every: emulation.BurstEvery = Impairments.burst_every,
-    burst_length: emulation.BurstLength = Impairments.burst_length,
-    gain: emulation.Gain = Impairments.gain,
-    drift_db: emulation.DriftDb = Impairments.drift_db,
-    drift_period: emulation.DriftPeriod = Impairments.drift_period,
-    slip_every: emulation.SlipEvery = Impairments.slip_every,
-    loss: emulation.Loss = Impairments.loss,
+    **impairment_flags: Any,
 ) -> None:
     """Send PRBS or a file through the encoder and a channel to a daemon, and check what returns."""
-    impairments = emulation.impairments_in(context)
+    impairments = Impairments(**impairment_flags)
+    chosen = chosen_modulation(modulation, constellation)
     from rich.console import Console
 
     from streamdec.cli.link_display import Display, summary
@@ -75,7 +78,7 @@ def command(
     plan = Plan(
         ebn0, name, symbol_rate, seconds, message_symbols, differential, impairments, seed, timeout
     )
-    link = EmulatedLink(load_code(code), plan)
+    link = EmulatedLink(load_code(code), plan, chosen)
     with ExitStack() as stack:
         data = prbs_bits(reference)
         if file:

@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from streamdec.cli import bench, ber, channel, code, decode, demo, encode, keygen, link, serve
+from streamdec.cli import (
+    bench,
+    ber,
+    channel,
+    code,
+    decode,
+    demo,
+    encode,
+    keygen,
+    link,
+    serve,
+    tunnel,
+)
 from streamdec.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -30,7 +42,7 @@ def describe(
     """Decode LDPC convolutional codes on continuous links."""
 
 
-for subcommand in demo, serve, link, encode, channel, decode, ber, bench, keygen:
+for subcommand in demo, serve, link, tunnel, encode, channel, decode, ber, bench, keygen:
     app.command(subcommand.__name__.rpartition(".")[2])(subcommand.command)
 app.add_typer(code.app, name="code")
 

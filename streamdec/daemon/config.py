@@ -9,7 +9,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,9 @@ from streamdec.daemon.options import (
     key_of,
 )
 from streamdec.errors import InputError
+from streamdec.framing.constellation_file import chosen_modulation
+from streamdec.receiver.settings import ReceiverSettings
+from streamdec.wire import datagrams
 from streamdec.wire.native import checked_name
 
 
@@ -67,6 +70,21 @@ class LinkConfig:
         """A path in a file is relative to that file."""
         file = self.origins.get(key, self.home).file
         return Path(given) if file is None else file.parent / given
+
+    @cached_property
+    def receiver_settings(self) -> ReceiverSettings:
+        options = self.options
+        with self.blaming("constellation"):
+            file = options.constellation and self.path("constellation", options.constellation)
+            modulation = chosen_modulation(options.modulation, file)
+        try:
+            return options.receiver_settings(modulation)
+        except InputError as error:  # its message begins with the setting at fault
+            raise self.mistake(str(error).split()[0], error) from None
+
+    @property
+    def sends_datagrams(self) -> bool:
+        return self.options.output.startswith(datagrams.SCHEME)
 
 
 @dataclass(frozen=True)
@@ -110,10 +128,8 @@ def _link(name: str, layers: dict[Origin, dict[str, Any]], home: Origin) -> Link
 
 def _check_combinations(link: LinkConfig, links: list[LinkConfig]) -> None:
     options = link.options
-    try:
-        options.receiver_settings()
-    except InputError as error:  # its message begins with the setting at fault
-        raise link.mistake(str(error).split()[0], error) from None
+    if link.receiver_settings.framing != "packets" and link.sends_datagrams:
+        raise link.mistake("output", "UDP needs framing packets")
     raw_links = [other for other in links if other.options.wire != "native"]
     for key in RAW_ONLY_KEYS:
         origin = link.origins.get(key)

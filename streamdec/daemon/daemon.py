@@ -8,6 +8,7 @@ from threading import Thread
 import zmq
 
 from streamdec.daemon.config import Config
+from streamdec.daemon.datagram_outlet import DatagramOutlet
 from streamdec.daemon.descriptors import Descriptors
 from streamdec.daemon.http import HttpServer, Response
 from streamdec.daemon.inlet import Inlet
@@ -39,7 +40,13 @@ class Daemon:
         self.refusals = Refusals()
         self.workers = Workers(config.options.workers)
         inputs = plan_sockets(config.links, "input")
-        self._plans = plan_sockets(config.links, "output") + inputs
+        to_zeromq = [link for link in config.links if not link.sends_datagrams]
+        self._plans = plan_sockets(to_zeromq, "output") + inputs
+        self._datagram_outlets = {
+            link.name: DatagramOutlet(link, self.refusals)
+            for link in config.links
+            if link.sends_datagrams
+        }
         self._ports: list[Port] = []
         self._descriptors = Descriptors(self._plans)
         self._status = Status(self.links)
@@ -63,14 +70,19 @@ class Daemon:
             self._watcher.watch(port.peers, port.socket)
             self._ports.append(port)
         self._watcher.thread.start()
-        profiles = {}
+        outlets: dict[str, Outlet | DatagramOutlet] = {**self._datagram_outlets}
         for port in self._ports:  # outputs first
             port.attach()
             if port.plan.side == "output":
                 self.outlets.append(outlet := Outlet(port, self.workers))
-                for link in port.plan.links:
-                    profiles[link.name] = Profile(link.options, codes[link.name], outlet)
+                outlets |= {link.name: outlet for link in port.plan.links}
             else:
+                profiles = {
+                    link.name: Profile(
+                        link.options, link.receiver_settings, codes[link.name], outlets[link.name]
+                    )
+                    for link in port.plan.links
+                }
                 self.inlets.append(Inlet(port, profiles, options, self.workers, self.refusals))
         for thread in self._decoding_threads():
             thread.start()
@@ -84,6 +96,8 @@ class Daemon:
         for port in reversed(self._ports):
             for link in port.plan.links:
                 links[link.name][port.plan.side] = port.address
+        for name, outlet in self._datagram_outlets.items():
+            links[name]["output"] = outlet.address
         return {**links[self.config.links[0].name], "metrics": self._http.address, "links": links}
 
     def links(self) -> list[ServedLink]:
@@ -135,6 +149,8 @@ class Daemon:
         self.workers.stop(_SECONDS_UNTIL_STUCK)
         for outlet in self.outlets:
             outlet.stop()
+        for datagram_outlet in self._datagram_outlets.values():
+            datagram_outlet.close()
         self._log_what_is_lost(is_delivered=self._close_sockets(deadline))
         if self._http.thread.is_alive():
             self._http.shutdown()

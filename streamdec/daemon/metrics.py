@@ -36,18 +36,31 @@ _COUNTERS = {
     "estimated_bits": ("bit_estimates", "Bits whose errors were estimated without a reference."),
     "estimated_errors": ("estimated_bit_errors", "Wrong bits, as estimated without a reference."),
     "gaps": ("gaps", "Times that the offset jumped forward."),
-    "slips": ("slips", "Times that the code was found again at another phase or polarity."),
+    "slips": ("slips", "Times that the code was found again at another phase or orientation."),
     "lock_losses": ("lock_losses", "Times that lock was lost."),
+    "orientation_changes": ("orientation_changes", "Times that the orientation changed."),
+}
+_PACKET_COUNTERS = {
+    "sent_packets": ("sent_packets", "Packets sent, as the headers show."),
+    "delivered_packets": ("delivered_packets", "Packets that arrived whole."),
+    "lost_packets": ("lost_packets", "Packets that were damaged or missing."),
 }
 # field of Health: (name, help)
 _GAUGES = {
     "locked": ("locked", "1 while the link decodes."),
     "inverted": ("inverted", "1 while the input's sign is the wrong way round and corrected."),
+    "ambiguous": ("ambiguous", "1 while locked bits may be those of another orientation."),
     "esn0_db": ("esn0_decibels", "Estimated Es/N0 of the input."),
     "estimated_ber": ("estimated_ber", "Recent BER after decoding, estimated without a reference."),
     "mean_iterations": ("mean_iterations", "Updates per check in this stream."),
     "iteration_limit": ("iteration_limit", "The most updates per check, on average over time."),
     "pending_symbols": ("pipeline_symbols", "Symbols received and not yet decided or skipped."),
+}
+# field of Orientation: (name, help)
+_ORIENTATION = {
+    "degrees": ("rotation_degrees", "How far the constellation is turned."),
+    "mirrored": ("mirrored", "1 if the spectrum is mirrored."),
+    "stagger": ("stagger_samples", "How far Q lags behind I."),
 }
 
 
@@ -121,16 +134,21 @@ class Metrics:
 
 def _decoding(links: Links) -> Iterator[str]:
     snapshots = [(label, link.snapshot) for label, link in links]
-    for field, (name, text) in _COUNTERS.items():
-        yield counter(name, text, ((label, getattr(of.counters, field)) for label, of in snapshots))
+    framed = [pair for pair, (_, link) in zip(snapshots, links, strict=True) if link.has_packets]
+    for table, shown in (_COUNTERS, snapshots), (_PACKET_COUNTERS, framed):
+        for field, (name, text) in table.items():
+            yield counter(name, text, ((label, getattr(of.counters, field)) for label, of in shown))
     healths = [(label, of.health) for label, of in snapshots if of.health]
     for field, (name, text) in _GAUGES.items():
         yield gauge(name, text, ((label, getattr(of, field)) for label, of in healths))
+    turned = [(label, of.orientation) for label, of in healths if of.orientation]
+    for field, (name, text) in _ORIENTATION.items():
+        yield gauge(name, text, ((label, getattr(of, field)) for label, of in turned))
     yield gauge("link_info", "What the link decodes.", ((_info(link), 1) for _, link in links))
 
 
 def _info(link: ServedLink) -> str:
-    options, code, _ = link.profile
+    options, code = link.profile.options, link.profile.code
     return labelled(link=link.name, code=code.name, fingerprint=code.fingerprint, wire=options.wire)
 
 

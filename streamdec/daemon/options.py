@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
+from streamdec.framing.modulation import REAL, Modulation
 from streamdec.pipeline.settings import ALGORITHMS, SCHEDULES, DecoderOptions
 from streamdec.receiver.settings import ReceiverSettings
 
@@ -89,6 +90,11 @@ class LinkOptions:
         False, _LINK, "Find the code's phase from the signal, and not from offsets.", usual=_BY_WIRE
     )
     differential: bool = _key(False, _LINK, "Undo the sender's differential precoding.")
+    modulation: Literal["real", "bpsk", "qpsk", "8psk", "16qam"] = _key(
+        "real", _LINK, "Samples are real soft bits, or complex symbols."
+    )
+    constellation: str = _key("", _LINK, "The points of another modulation, by label.", "FILE")
+    framing: Literal["none", "packets"] = _key("none", _LINK, "What the bits carry.")
     idle_timeout: float = _key(
         60.0,
         _LINK,
@@ -100,15 +106,13 @@ class LinkOptions:
     dtype: Literal["f16", "f32", "f64", "i8", "i16", "u8"] = _key(
         "f32", _SAMPLES, "The type of one number. u8 is offset binary."
     )
-    modulation: Literal["real", "bpsk", "qpsk"] = _key(
-        "real", _SAMPLES, "Samples are real soft bits, or complex symbols."
-    )
     positive: int = _key(
         0, _SAMPLES, "The bit that a positive sample means.", "0|1", limits=(0, 1), usual=_BY_WIRE
     )
     bits: Literal["packed", "unpacked"] = _key(
         "packed", _SAMPLES, "The output has eight bits a byte, or one.", usual=_BY_WIRE
     )
+    locked_only: bool = _key(False, _SAMPLES, "Leave out the bits that are not locked.")
     input_topic: str = _key("", _SAMPLES, "The topic of a SUB input, matched whole.", "TOPIC")
     output_topic: str = _key("", _SAMPLES, "The topic of a PUB output.", "TOPIC")
 
@@ -122,7 +126,12 @@ class LinkOptions:
     input_mode: Literal["bind", "connect"] = _key(
         "bind", _SOCKETS, "Whether the input waits for its peer, or calls it.", usual=_BY_WIRE
     )
-    output: str = _key("tcp://127.0.0.1:5556", _SOCKETS, "Bits leave at this address.", "ADDRESS")
+    output: str = _key(
+        "tcp://127.0.0.1:5556",
+        _SOCKETS,
+        "Bits leave at this address. Packets may also go to udp://HOST:PORT.",
+        "ADDRESS",
+    )
     output_socket: Literal["push", "pub"] = _key("push", _SOCKETS, "The kind of the output socket.")
     output_mode: Literal["bind", "connect"] = _key(
         "bind", _SOCKETS, "Whether the output waits for its peer, or calls it."
@@ -135,7 +144,7 @@ class LinkOptions:
         "block", _LIMITS, "What happens to input when the queue is full."
     )
 
-    def receiver_settings(self) -> ReceiverSettings:
+    def receiver_settings(self, modulation: Modulation = REAL) -> ReceiverSettings:
         decoder = {key.name: getattr(self, key.name) for key in fields(DecoderOptions)}
         return ReceiverSettings(
             decoder=DecoderOptions(**decoder),
@@ -143,6 +152,8 @@ class LinkOptions:
             auto_scale=self.auto_scale,
             sync=self.sync,
             differential=self.differential,
+            modulation=modulation,
+            framing=self.framing,
         )
 
 

@@ -18,7 +18,8 @@ class Parser:
         options = link.options
         self._samples: SampleFormat | None = None
         if options.wire != "native":
-            self._samples = SampleFormat(options.dtype, options.modulation, options.positive)
+            modulation = link.receiver_settings.modulation
+            self._samples = SampleFormat(options.dtype, modulation.name, options.positive)
 
     def parse(
         self, connection: Connection, frames: list[Frame]

@@ -3,11 +3,13 @@
 import logging
 import time
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streamdec.codes.catalog import BUILT_IN, load_code
 from streamdec.codes.model import Code
 from streamdec.daemon.config import LinkConfig
+from streamdec.daemon.datagram_outlet import DatagramOutlet
+from streamdec.daemon.formatting import Formatter
 from streamdec.daemon.logs import Throttle
 from streamdec.daemon.options import LinkOptions
 from streamdec.daemon.outlet import Outgoing, Outlet
@@ -16,10 +18,9 @@ from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.senders import Senders
 from streamdec.daemon.snapshot import BLANK, Snapshot
 from streamdec.daemon.timing import Histogram
-from streamdec.framing.bits import BitWriter
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
-from streamdec.wire.native import BitMessage, Frame, pack_bits
+from streamdec.receiver.settings import ReceiverSettings
 from streamdec.wire.rejection import Reason
 from streamdec.wire.samples import decodable
 
@@ -34,8 +35,9 @@ class Profile(NamedTuple):
     """What all links of one table in the configuration have in common."""
 
     options: LinkOptions
+    settings: ReceiverSettings
     code: Code
-    outlet: Outlet
+    outlet: Outlet | DatagramOutlet
 
 
 def prepare(link: LinkConfig) -> Code:
@@ -45,7 +47,7 @@ def prepare(link: LinkConfig) -> Code:
         path = link.path("code", name)
         code = load_code(path if name not in BUILT_IN and path.exists() else name)
     with link.blaming("iterations"):
-        Receiver(code, link.options.receiver_settings())
+        Receiver(code, link.receiver_settings)
     return code
 
 
@@ -74,17 +76,21 @@ class ServedLink:
         self._receiver: Receiver | None = None  # made by a worker, to keep the inlet quick
         self._failures_in_a_row = 0
         options = profile.options
-        self._writer = None if options.wire == "native" else BitWriter(options.bits)
-        self._topic = [options.output_topic.encode()] if options.output_topic else []
+        sends_datagrams = isinstance(profile.outlet, DatagramOutlet)
+        self._formatter = Formatter(name, options, sends_datagrams=sends_datagrams)
         self._slice_symbols = slice_symbols(options, profile.code)
         self._is_midway = False  # through a stream; health outlasts its end
         self._throttle = Throttle()
-        self._logged_as_locked = False
+        self._logged: object = None  # what the log last said of a lock
 
     @property
     def is_streaming(self) -> bool:
         """Whether a sender has a stream open."""
         return self.senders.is_streaming
+
+    @property
+    def has_packets(self) -> bool:
+        return self.profile.settings.framing == "packets"
 
     @property
     def keeps_failing(self) -> bool:
@@ -120,26 +126,38 @@ class ServedLink:
         self._failures_in_a_row, self._is_midway = 0, not batch.message.end
         for output in outputs:
             released_by = batch.completed if output is outputs[-1] else []
-            frames = self._frames(output, batch.message.stream_id)
+            *earlier, last = self._formatter.messages(output, batch.message.stream_id) or [(0, [])]
+            for message in earlier:
+                self.outlet.send(Outgoing(self.name, *message, lambda: None))
             on_sent = partial(self._note_sent, output.arrivals, released_by)
-            self.outlet.send(Outgoing(self.name, output.bits.size, frames, on_sent))
+            self.outlet.send(Outgoing(self.name, *last, on_sent))
 
     def log_lock(self) -> None:
-        health = self.snapshot.health
-        if health is None or (health.locked and self._logged_as_locked):
+        if (health := self.snapshot.health) is None:
             return
-        if health.locked:
-            self._logged_as_locked = self._throttle.log(
-                "locked", logging.INFO, "link locked", link=self.name, inverted=health.inverted
-            )
-        elif health.diagnosis and self._throttle.log(
-            "unlocked", logging.WARNING, "link not locked", link=self.name, why=health.diagnosis
-        ):
-            self._logged_as_locked = False
+        log, lock = (
+            partial(self._throttle.log, link=self.name),
+            (health.orientation, health.ambiguous),
+        )
+        if not health.locked:
+            why = health.diagnosis
+            if why and log("unlocked", logging.WARNING, "link not locked", why=why):
+                self._logged = None
+        elif lock != self._logged:
+            facts: dict[str, Any] = {
+                "inverted": health.inverted,
+                "orientation": str(health.orientation),
+            }
+            if health.ambiguous:
+                facts["why"] = health.ambiguity
+                is_logged = log("ambiguous", logging.WARNING, "link locked but ambiguous", **facts)
+            else:
+                is_logged = log("locked", logging.INFO, "link locked", **facts)
+            self._logged = lock if is_logged else self._logged
 
     def _decode(self, batch: Batch) -> list[Output]:
         if self._receiver is None:
-            self._receiver = Receiver(self.profile.code, self.profile.options.receiver_settings())
+            self._receiver = Receiver(self.profile.code, self.profile.settings)
         _, offset, values, scale, end, _ = batch.message
         outputs = self._receiver.receive(
             decodable(values), scale=scale, offset=offset, arrived=batch.arrived
@@ -148,16 +166,6 @@ class ServedLink:
             outputs += self._receiver.finish()
         self.snapshot = Snapshot.of(self._receiver)  # before the bits leave, so never behind them
         return outputs
-
-    def _frames(self, output: Output, stream_id: int) -> list[Frame]:
-        """No frames where the wire has nothing to say."""
-        if self._writer:
-            data = self._writer.write(output.bits, end=output.end)
-            return [*self._topic, data] if data else []  # an empty one puts GNU Radio to sleep
-        if not output.bits.size and not output.end:
-            return []
-        message = BitMessage(self.name, output.offset, output.bits, output.locked, output.end)
-        return pack_bits(message.of_stream(stream_id))
 
     def _note_sent(self, symbols: list[tuple[float, int]], messages: list[float]) -> None:
         now = time.monotonic()

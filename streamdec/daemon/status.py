@@ -117,13 +117,15 @@ def _state(link: ServedLink) -> str:
 
 
 def _trouble_first(history: History) -> tuple[bool, bool, str]:
-    state = _state(history.link)
-    return state == "ended", state == "locked", history.link.name
+    state, health = _state(history.link), history.link.snapshot.health
+    is_well = state == "locked" and not (health and health.ambiguous)
+    return state == "ended", is_well, history.link.name
 
 
 def _described(history: History, *, with_history: bool) -> dict[str, object]:
     link, points = history.link, history.points
-    options, health = link.profile.options, link.snapshot.health
+    options, (counters, health) = link.profile.options, link.snapshot
+    packets = {key: getattr(counters, f"{key}_packets") for key in ("sent", "delivered", "lost")}
     shown = points if with_history else points[-1:]
     series = {
         name: [float(f"{value:.9g}") if math.isfinite(value) else None for value in column]
@@ -134,6 +136,10 @@ def _described(history: History, *, with_history: bool) -> dict[str, object]:
         "code": link.profile.code.name,
         "state": _state(link),
         "diagnosis": health.diagnosis if health else "",
+        "orientation": health.orientation._asdict() if health and health.orientation else None,
+        "ambiguous": bool(health and health.ambiguous),
+        "ambiguity": health.ambiguity if health else "",
+        "packets": packets if link.has_packets else None,
         "ber_source": "estimated" if options.reference == "none" else "measured",
         "now": {name: values[-1] for name, values in series.items()},
         "history": series if with_history else None,

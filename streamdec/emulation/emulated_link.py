@@ -17,6 +17,7 @@ from streamdec.emulation.impairments import Impairments
 from streamdec.emulation.tally import Checker, Tally
 from streamdec.errors import InputError
 from streamdec.framing.bits import Bits, recut
+from streamdec.framing.modulation import REAL, Modulation
 from streamdec.framing.prbs import Prbs
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR, rounded
 from streamdec.transmitter.transmitter import Transmitter
@@ -58,18 +59,23 @@ def prbs_bits(name: str) -> Iterator[Bits]:
     return map(Prbs(name).take, repeat(_BITS_AT_A_TIME))
 
 
+def as_bytes(llrs: NDArray[np.float32]) -> tuple[NDArray[Any], float]:
+    """The LLRs as int8 values, and their scale."""
+    return rounded(llrs, _BYTE_UNITS_PER_LLR / UNITS_PER_LLR), 1 / _BYTE_UNITS_PER_LLR
+
+
 class EmulatedLink:
     """One thread sends and receives by turns, so neither side of the daemon is left waiting."""
 
-    def __init__(self, code: Code, plan: Plan) -> None:
+    def __init__(self, code: Code, plan: Plan, modulation: Modulation = REAL) -> None:
         self.plan, self.tally = plan, Tally()
         self._checker = Checker(self.tally)
         self._transmitter = Transmitter(code, differential=plan.differential)
-        self._channel = ImpairedChannel(plan.ebn0_db, code.rate, plan.seed, plan.impairments)
-        # Compiles, before the clock starts.
-        rounded(
-            ImpairedChannel(0, code.rate, 0, Impairments()).transmit(Encoder(code).finish()), 1.0
+        self._channel = ImpairedChannel(
+            plan.ebn0_db, code.rate, plan.seed, plan.impairments, modulation
         )
+        spare = ImpairedChannel(0, code.rate, 0, Impairments(), modulation)
+        as_bytes(spare.transmit(Encoder(code).finish()))  # compiles, before the clock starts
         paced = min(plan.symbol_rate / _MESSAGES_PER_SECOND, _LONGEST_MESSAGE)
         symbols = plan.message_symbols or paced or _LONGEST_MESSAGE
         self._message_bits = math.ceil(symbols * code.rate)
@@ -128,26 +134,25 @@ class EmulatedLink:
 
     def _send(self, symbols: Bits, bits: Bits, *, end: bool = False) -> None:
         channel, tally = self._channel, self.tally
-        llrs: NDArray[Any] = channel.transmit(symbols)
-        if self.plan.as_bytes:
-            llrs = rounded(llrs, _BYTE_UNITS_PER_LLR / UNITS_PER_LLR)
+        values = channel.transmit(symbols, end=end)
+        llrs, scale = as_bytes(values) if self.plan.as_bytes else (values, 1.0)
         if not end and channel.loses_message():
             tally.lost_messages += 1
         else:
-            self._await(lambda: self._offer(llrs, end), "took no input or returned nothing")
+            self._await(lambda: self._offer(llrs, scale, end), "took no input or returned nothing")
         self._offset += llrs.size
         self._checker.expect(bits, time.monotonic())
         tally.symbols, tally.channel_errors = channel.symbols, channel.errors
-        tally.erased_symbols, tally.slips = channel.erasures, channel.slips
+        tally.erased_symbols, tally.slips = channel.erasures, channel.slips + channel.phase_slips
         if not end:
             self._receive(0)
 
-    def _offer(self, llrs: NDArray[Any], end: bool) -> bool:
+    def _offer(self, llrs: NDArray[Any], scale: float, end: bool) -> bool:
         if self._checker.waiting_bits > _MOST_WAITING_BITS:
             self._receive(_TICK_SECONDS)
             return False
         try:
-            name, scale = self.plan.name, 1 / _BYTE_UNITS_PER_LLR if self.plan.as_bytes else 1.0
+            name = self.plan.name
             self._client.send(llrs, name, scale=scale, offset=self._offset, end=end, timeout=0.002)
         except TimeoutError:
             self._receive(0)

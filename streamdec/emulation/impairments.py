@@ -36,6 +36,14 @@ class Impairments:
         if self.bsc and self.fading_block:
             raise InputError("--bsc replaces the Gaussian channel, so it cannot fade")
 
+    @property
+    def needs_sync(self) -> bool:
+        return bool(self.slip_every or self.phase_slip_every or self.mirror or self.gain < 0)
+
+    @property
+    def changes_the_gain(self) -> bool:
+        return bool(self.drift_db or abs(self.gain) != 1)
+
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")

@@ -19,15 +19,24 @@ class BitWriter:
         self._packed = bit_format == "packed"
         self._leftover: Bits = np.empty(0, np.uint8)
 
-    def write(self, bits: Bits, *, end: bool = False) -> bytes:
-        """The bytes that `bits` completes. At the `end`, zeros fill the last one."""
+    def write(self, bits: Bits, *, offset: int | None = None, end: bool = False) -> bytes:
+        """The bytes that `bits` completes. At the `end`, zeros fill the last one. Given the first
+        bit's `offset`, zeros also fill in so that the bytes are those that were sent."""
         if not self._packed:
             return bits.tobytes()
+        if offset is not None and bits.size:
+            bits = byte_aligned(bits, offset, self._leftover.size)
         if self._leftover.size:
             bits = np.concatenate([self._leftover, bits])
         whole = bits.size if end else bits.size - bits.size % 8
         self._leftover = bits[whole:].copy()
         return np.packbits(bits[:whole]).tobytes()
+
+
+def byte_aligned(bits: Bits, offset: int, written: int) -> Bits:
+    """With zeros in front, so that after `written` others they lie in a byte as at `offset`."""
+    missing = (offset - written) % 8
+    return np.concatenate([np.zeros(missing, np.uint8), bits]) if missing else bits
 
 
 def recut(stream: Iterable[Bits], size: int) -> Iterator[Bits]:

@@ -5,6 +5,7 @@ import re
 
 from streamdec.errors import InputError
 from streamdec.framing.modulation import REAL, Modulation, constellation, modulation_named
+from streamdec.framing.text_file import read_text
 
 _LONGEST_BYTES = 1 << 16
 _FORMS = "a point is a complex number such as 1-1j, or I and Q side by side"
@@ -20,21 +21,9 @@ def chosen_modulation(name: str, path: str | os.PathLike[str] | None) -> Modulat
     if named != REAL:
         raise InputError(f"give a constellation or the modulation {name}, but not both")
     try:
-        return constellation(_points(_text(path)))
-    except (InputError, OSError) as error:
-        why = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"constellation {os.fspath(path)}: {why}") from None
-
-
-def _text(path: str | os.PathLike[str]) -> str:
-    with open(path, "rb") as file:
-        data = file.read(_LONGEST_BYTES + 1)
-    if len(data) > _LONGEST_BYTES:
-        raise InputError(f"the file is over {_LONGEST_BYTES} bytes, so it is no list of points")
-    try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeError:
-        raise InputError(f"the file is not text: {_FORMS}") from None
+        return constellation(_points(read_text(path, _LONGEST_BYTES)))
+    except InputError as error:
+        raise InputError(f"constellation {os.fspath(path)}: {error}") from None
 
 
 def _points(text: str) -> list[complex]:

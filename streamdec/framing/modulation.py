@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from streamdec.errors import InputError, one_of
 
-MOST_POINTS = 256
+CUSTOM, MOST_POINTS = "custom", 256
 _SAME_POINT = 1e-3  # at a mean energy of 1
 
 
@@ -51,7 +51,7 @@ class Modulation:
         return values // 2 * self.sample_symbols if self.points else values
 
 
-def constellation(points: list[complex], name: str = "custom") -> Modulation:
+def constellation(points: list[complex], name: str = CUSTOM) -> Modulation:
     """Checks the points, and scales them to a mean energy of 1."""
     count = len(points)
     if not 2 <= count <= MOST_POINTS or count & (count - 1):

@@ -27,13 +27,20 @@ HEADER_BYTES = _FIELDS.size + _CHECK_BYTES
 OVERHEAD_BYTES = HEADER_BYTES + _CHECK_BYTES
 _HEADER_MASK = int.from_bytes(bytes.fromhex("b6ab31e0" * 3)[:HEADER_BYTES])  # G.7041's pattern
 _FIRST_BYTE = VERSION ^ 0xB6
-_NUMBERS, _SCRAMBLER_STARTS = 1 << 32, 1 << 16
+NUMBERS, _SCRAMBLER_STARTS = 1 << 32, 1 << 16
 _CRC_STEPS = np.array([zlib.crc32(bytes([n ^ 255])) ^ 0xFF000000 for n in range(256)], np.int64)
 
 
 class Packet(NamedTuple):
     offset: int  # of its first bit, in the stream
+    number: int  # how many were sent before it, modulo 2^32
     data: bytes
+
+
+def checked_packet(packet: bytes) -> bytes:
+    if not 0 < len(packet) <= LONGEST_PACKET:
+        raise InputError(f"a packet has 1 to {LONGEST_PACKET} bytes, not {len(packet)}")
+    return packet
 
 
 class Framer:
@@ -41,9 +48,8 @@ class Framer:
         self.sent = 0
 
     def frame(self, packet: bytes) -> bytes:
-        if not 0 < len(packet) <= LONGEST_PACKET:
-            raise InputError(f"a packet has 1 to {LONGEST_PACKET} bytes, not {len(packet)}")
-        header, body = self._header(len(packet)), packet + zlib.crc32(packet).to_bytes(4)
+        header = self._header(len(checked_packet(packet)))
+        body = packet + zlib.crc32(packet).to_bytes(_CHECK_BYTES)
         self.sent += 1
         return header + _scrambled(body, self.sent - 1)
 
@@ -51,7 +57,7 @@ class Framer:
         return self._header(0)
 
     def _header(self, length: int) -> bytes:
-        fields = _FIELDS.pack(VERSION, length, self.sent % _NUMBERS)
+        fields = _FIELDS.pack(VERSION, length, self.sent % NUMBERS)
         return ((int.from_bytes(fields) << 32 | zlib.crc32(fields)) ^ _HEADER_MASK).to_bytes(
             HEADER_BYTES
         )
@@ -103,9 +109,9 @@ class Deframer:
             if at + wanted > bits.size and not final:
                 break
             data = _scrambled(_bytes_at(packed, body, length + _CHECK_BYTES), number)
-            self._expected = (number + 1) % _NUMBERS
+            self._expected = (number + 1) % NUMBERS
             if at + wanted <= bits.size and zlib.crc32(data[:-4]).to_bytes(4) == data[-4:]:
-                packets.append(Packet(self._end - bits.size + body, data[:-4]))
+                packets.append(Packet(self._end - bits.size + body, number, data[:-4]))
                 at += wanted
             else:  # a slip may have cut it short, so the next header may lie within it
                 self.lost, at = self.lost + 1, body
@@ -118,8 +124,8 @@ class Deframer:
 
     def _count_up_to(self, number: int) -> None:
         """A number that goes back is a new sender's."""
-        missed = (number - self._expected_or(number)) % _NUMBERS
-        self.lost += missed if missed < _NUMBERS // 2 else 0
+        missed = (number - self._expected_or(number)) % NUMBERS
+        self.lost += missed if missed < NUMBERS // 2 else 0
         self._expected = number
 
 

@@ -55,7 +55,7 @@ class TrailerReader:
     """Passes on a stream's data. It holds back what may be the trailer and the padding."""
 
     def __init__(self, longest_padding: int) -> None:
-        self._reach = TRAILER_BITS + longest_padding
+        self.reach = TRAILER_BITS + longest_padding
         self._held: Bits = np.empty(0, np.uint8)
         self._digest = Digest()
         self._fields: tuple[bytes, int, int, int] | None = None
@@ -66,20 +66,25 @@ class TrailerReader:
 
     def push(self, bits: Bits) -> Bits:
         bits = np.concatenate([self._held, bits])
-        data, self._held = bits[: -self._reach], bits[-self._reach :]
+        data, self._held = bits[: -self.reach], bits[-self.reach :]
         self._digest.add(data)
         return data
 
-    def finish(self) -> Bits:
-        """The rest of the data; without a trailer, all that was held."""
-        held = self._held
+    def finish_at_trailer(self, more: Bits) -> Bits | None:
+        """The rest of the data, if there is a trailer in what is held and the bits after that."""
+        held = np.concatenate([self._held, more])
         # The last one, because the data may hold trailers too.
         at = held.tobytes().rfind(_bits_of(_MAGIC).tobytes())
-        if 0 <= at <= held.size - TRAILER_BITS:
-            self._fields = _LAYOUT.unpack(np.packbits(held[at:][:TRAILER_BITS]).tobytes())
-            held = held[:at]
-        self._digest.add(held)
-        return held
+        if not 0 <= at <= held.size - TRAILER_BITS:
+            return None
+        self._fields = _LAYOUT.unpack(np.packbits(held[at:][:TRAILER_BITS]).tobytes())
+        self._digest.add(held[:at])
+        return held[:at]
+
+    def finish(self) -> Bits:
+        """The rest of the data; without a trailer, all that was held."""
+        rest = self.finish_at_trailer(self._held[:0])
+        return self._held if rest is None else rest
 
     def verify(self) -> None:
         """Raises `DamagedStream` unless the data match the trailer, which must be `found`."""

@@ -9,7 +9,8 @@ input, and a *position* counts the code bits of the sender's stream.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,10 @@ class Chain:
     def next_offset(self) -> int:
         """Among the input's values, which for a constellation are not its symbols."""
         return self._front_end.end
+
+    @property
+    def orientation_advice(self) -> str:
+        return self._payload.resolver.advice
 
     @property
     def history_bytes(self) -> int:
@@ -102,7 +107,7 @@ class Chain:
         orientation = self._orientation and self._orientation.after(resolver.orientation)
         return Health(
             locked=is_locked,
-            diagnosis=self._diagnosis(esn0_db) if self.state.is_failing else "",
+            diagnose=self._diagnosis(esn0_db),
             esn0_db=esn0_db,
             estimated_ber=self._statistics.estimated_ber,
             mean_iterations=self._decoder.mean_iterations,
@@ -181,9 +186,11 @@ class Chain:
             self.state = self.state.after(Event.BAD)
         self._output.add(segment, self._statistics.account(segment))
 
-    def _diagnosis(self, esn0_db: float) -> str:
+    def _diagnosis(self, esn0_db: float) -> Callable[[], str]:
+        if not self.state.is_failing:
+            return str
         if self._lock.started_inverted:
-            return "the sign is inverted: a positive LLR must mean 0"
+            return lambda: "the sign is inverted: a positive LLR must mean 0"
         symptoms = Symptoms(
             self._synchroniser.latest_samples(),
             esn0_db,
@@ -192,4 +199,4 @@ class Chain:
             self._was_locked,
             self._counters.gaps - self._gaps_when_locked,
         )
-        return diagnose(self._code, self._settings, symptoms)
+        return cache(partial(diagnose, self._code, self._settings, symptoms))

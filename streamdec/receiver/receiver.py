@@ -18,7 +18,7 @@ LONGEST_FILLED_GAP = 1 << 18
 
 
 class Receiver:
-    """One thread at a time may feed a receiver. Any thread may read `counters` and `health`.
+    """One thread at a time may use a receiver. A `health` that it has given out never changes.
 
     Building the first receiver for a code compiles all that it will need.
     """
@@ -62,6 +62,11 @@ class Receiver:
     @property
     def is_locked(self) -> bool:
         return self._is_open and self._chain.state is State.LOCKED
+
+    @property
+    def orientation_advice(self) -> str:
+        """What to tell a user whose bits are ambiguous."""
+        return self._chain.orientation_advice
 
     @property
     def history_bytes(self) -> int:

@@ -1,5 +1,6 @@
 """What a link gives back: bits, counts, and its state of health."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,7 +49,11 @@ class Counters:
     lock_losses: int = 0
     orientation_changes: int = 0
     delivered_packets: int = 0
-    lost_packets: int = 0
+    lost_packets: int = 0  # that later headers show to have been sent
+
+    @property
+    def sent_packets(self) -> int:
+        return self.delivered_packets + self.lost_packets
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +61,7 @@ class Health:
     """A link's present state, or its last after a stream's end. NaN means not known yet."""
 
     locked: bool
-    diagnosis: str  # the likely causes of no lock; empty if locked, or too early to say
+    diagnose: Callable[[], str]  # is slow, so it is left to whoever reads `diagnosis`
     esn0_db: float
     estimated_ber: float  # after decoding, over about the last million bits
     mean_iterations: float
@@ -66,3 +71,12 @@ class Health:
     reference_found: bool
     orientation: Orientation | None = None  # that is being corrected, once the code is found
     ambiguity: str = ""  # why locked bits may yet be wrong, and the cures; or empty
+
+    @property
+    def diagnosis(self) -> str:
+        """The likely causes of no lock. Empty if locked, or if it is too early to say."""
+        return self.diagnose()
+
+    @property
+    def ambiguous(self) -> bool:
+        return bool(self.ambiguity)

@@ -24,4 +24,4 @@ class ReceiverSettings:
         if self.reference is not None:
             reference_taps(self.reference)
         if one_of("framing", self.framing, FRAMINGS) == "packets" and self.reference:
-            raise InputError("a link carries either packets or a reference, not both")
+            raise InputError("framing packets leaves no room for a reference")

@@ -1,6 +1,7 @@
 """Telling a code's twin orientations apart by what its bits hold, and saying when nothing can."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class TwinResolver:
         """Of the decoded stream, against the one that was sent."""
         return self._chosen.orientation
 
-    @property
+    @cached_property
     def advice(self) -> str:
         """For an operator, while it is open."""
         names = " or ".join(f"'{twin.orientation}'" for twin in self._twins[1:])

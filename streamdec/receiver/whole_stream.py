@@ -1,5 +1,6 @@
 """Decoding a recording from start to end, and saying whether to trust the result."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, Protocol
 
@@ -7,7 +8,9 @@ from numpy.typing import NDArray
 
 from streamdec.codes.encoder import Encoder
 from streamdec.framing.bits import Bits
+from streamdec.framing.modulation import Orientation
 from streamdec.framing.trailer import DamagedStream, TrailerReader
+from streamdec.receiver.burst import Burst
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
 
@@ -21,80 +24,138 @@ class Samples(Protocol):
 
 
 class WholeStream:
-    """Iterating gives the data bits. Then `verdict` judges them.
+    """Take the `bits` or the `packets`. Then `verdict` judges them."""
 
-    `trailer` is True if the stream must end with one, None if it may, and False to seek none.
-    """
-
-    def __init__(
-        self, recording: Samples, receiver: Receiver, *, scale: float, trailer: bool | None
-    ) -> None:
-        self._recording, self._receiver, self._needs_trailer = recording, receiver, bool(trailer)
-        self._scale = scale
-        # A file of packed symbols adds up to 7 more, and a receiver's buffers may add some too.
+    def __init__(self, recording: Samples, receiver: Receiver, *, scale: float) -> None:
+        self._recording, self._receiver, self._scale = recording, receiver, scale
         self._tail = Encoder(receiver.code).tail_length
-        self._reader = None if trailer is False else TrailerReader(2 * self._tail)
-        self._trusted = self._untrusted = 0
-        self._untrusted_at_start = self._untrusted_at_end = 0
-        self._diagnosis = ""
+        self._diagnosis = self._ambiguity = self._damage = ""
+        self._bursts = self._unchecked = 0
+        self.was_locked = False
+        self._last_unchecked: Burst | None = None
+        self._ambiguous = self._bits = 0  # in the bursts that no trailer has proved
 
-    def __iter__(self) -> Iterator[Bits]:
+    def bits(self, *, trailer: bool | None, locked_only: bool, in_bytes: bool) -> Iterator[Bits]:
+        """The data of each burst in turn. `trailer` is True if each must end with one, None if it
+        may, and False to seek none."""
+
+        def new_burst() -> Burst:
+            # A file of packed symbols adds up to 7 more, and a receiver's buffers may add some too.
+            reader = None if trailer is False else TrailerReader(2 * self._tail)
+            return Burst(reader, locked_only=locked_only, in_bytes=in_bytes)
+
+        burst = new_burst()
         for output in self._outputs():
-            if output.locked:
-                self._trusted += output.bits.size
-                self._untrusted_at_end = 0
-            else:
-                self._untrusted += output.bits.size
-                if self._trusted:
-                    self._untrusted_at_end += output.bits.size
-                else:
-                    self._untrusted_at_start += output.bits.size
-                self._diagnosis = self._diagnosis or self._receiver.health.diagnosis
-            yield self._reader.push(output.bits) if self._reader else output.bits
-        if self._reader:
-            yield self._reader.finish()
+            if output.start and burst.trusted + burst.untrusted:
+                yield from burst.finish()
+                self._judge(burst, bool(trailer), locked_only)
+                burst = new_burst()
+            yield from burst.push(output)
+        yield from burst.finish()
+        self._judge(burst, bool(trailer), locked_only)
+
+    def packets(self) -> Iterator[bytes]:
+        yield from (packet.data for output in self._outputs() for packet in output.packets)
 
     def verdict(self) -> str:
         """Raises `DamagedStream`, or says what is known of bits that no checksum has proved."""
-        if self._reader and self._reader.found:
-            self._reader.verify()
-            return ""
-        if not self._receiver.counters.input_symbols:
-            raise DamagedStream(self._recording.flaw or "the input holds no symbols")
-        why = self._diagnosis or self._receiver.health.diagnosis or "the input is too short or weak"
-        if not self._trusted:
-            raise DamagedStream(
-                f"code {self._receiver.code.name} was not found in the input: {why}"
-            )
-        # Where a capture starts and stops, bits lack the checks on one side.
-        ends = self._untrusted_at_start, self._untrusted_at_end
-        if self._untrusted > sum(ends) or max(ends) > self._tail * self._receiver.code.rate:
-            bits = self._trusted + self._untrusted
-            raise DamagedStream(f"{self._untrusted} of {bits} bits are not to be trusted: {why}")
-        if self._recording.flaw:
-            raise DamagedStream(self._recording.flaw)
-        if self._needs_trailer:
-            raise DamagedStream(
-                "the stream has no trailer, so the output is unchecked: it is cut off or damaged, "
-                "--differential differs from the encoder's, or it is a capture (give --no-trailer)"
-            )
-        return self._summary()
+        counters, flaw = self._receiver.counters, self._recording.flaw
+        if not counters.input_symbols:
+            raise DamagedStream(flaw or "the input holds no symbols")
+        if self._bursts and not self._unchecked and not self._damage:
+            return f"{self._bursts} streams, each one whole" if self._bursts > 1 else ""
+        if not (self.was_locked or self._damage or counters.sent_packets):
+            name = self._receiver.code.name
+            raise DamagedStream(f"code {name} was not found in the input: {self._why}")
+        if self._receiver.settings.framing == "packets":
+            return self._verdict_on_packets()
+        ambiguity = f"{self._ambiguous} bits may be wrong: {self._ambiguity}" * bool(
+            self._ambiguous
+        )
+        if self._damage or flaw:
+            raise DamagedStream("; ".join(filter(None, [self._damage or flaw, ambiguity])))
+        return "; ".join(filter(None, [self._summary(), ambiguity]))
+
+    @property
+    def _why(self) -> str:
+        return (
+            self._diagnosis or self._receiver.health.diagnosis or "the input is too short or weak"
+        )
 
     def _outputs(self) -> Iterator[Output]:
         for values in self._recording:
-            yield from self._receiver.receive(values, scale=self._scale)
-        yield from self._receiver.finish()
+            yield from self._noted(self._receiver.receive(values, scale=self._scale))
+        yield from self._noted(self._receiver.finish())
+
+    def _noted(self, outputs: list[Output]) -> list[Output]:
+        self.was_locked |= any(output.locked and output.bits.size for output in outputs)
+        if not self._diagnosis and not all(output.locked for output in outputs):
+            self._diagnosis = self._receiver.health.diagnosis
+        if not self._ambiguity and any(output.ambiguous for output in outputs):
+            self._ambiguity = self._receiver.orientation_advice
+        return outputs
+
+    def _judge(self, burst: Burst, needs_trailer: bool, locked_only: bool) -> None:
+        self._bursts += 1
+        if burst.reader and burst.reader.found:
+            try:
+                burst.reader.verify()
+                return
+            except DamagedStream as error:
+                damage = str(error)
+        else:
+            damage = self._damage_of_unchecked(burst, needs_trailer, locked_only)
+        self._unchecked, self._last_unchecked = self._unchecked + 1, burst
+        self._bits += burst.trusted + burst.untrusted
+        self._ambiguous += burst.ambiguous
+        if damage and not self._damage:
+            self._damage = f"stream {self._bursts}: {damage}" if self._bursts > 1 else damage
+
+    def _damage_of_unchecked(self, burst: Burst, needs_trailer: bool, locked_only: bool) -> str:
+        if not burst.trusted:
+            name = self._receiver.code.name
+            return f"code {name} was not found in the input: {self._why}"
+        # Where a capture starts and stops, bits lack the checks on one side.
+        ends = burst.untrusted_at_start, burst.untrusted_at_end
+        has_long_end = max(ends) > self._tail * self._receiver.code.rate
+        if burst.untrusted > sum(ends) or (has_long_end and not locked_only):
+            bits = burst.trusted + burst.untrusted
+            return f"{burst.untrusted} of {bits} bits are not to be trusted: {self._why}"
+        if self._recording.flaw or not needs_trailer:
+            return self._recording.flaw
+        return (
+            "the stream has no trailer, so the output is unchecked: it is cut off or damaged, "
+            "--differential differs from the encoder's, or it is a capture (give --no-trailer)"
+        )
+
+    def _verdict_on_packets(self) -> str:
+        counters = self._receiver.counters
+        tally = f"{counters.delivered_packets} packets delivered, {counters.lost_packets} lost"
+        if counters.lost_packets or self._recording.flaw:
+            raise DamagedStream("; ".join(filter(None, [tally, self._recording.flaw])))
+        if not counters.delivered_packets:
+            raise DamagedStream("the bits hold no packet: did the sender use --framing packets?")
+        return tally
 
     def _summary(self) -> str:
-        counters = self._receiver.counters
+        counters, health, burst = (
+            self._receiver.counters,
+            self._receiver.health,
+            self._last_unchecked,
+        )
+        assert burst
         facts = [
-            f"{self._trusted + self._untrusted} bits (do not trust the first "
-            f"{self._untrusted_at_start} or the last {self._untrusted_at_end})",
+            f"{self._bits} bits in {self._unchecked} streams"
+            if self._unchecked > 1
+            else f"{self._bits} bits (do not trust the first "
+            f"{burst.untrusted_at_start} or the last {burst.untrusted_at_end})",
             f"{counters.skipped_symbols} symbols skipped",
             f"{counters.slips} slips",
-            f"Es/N0 {self._receiver.health.esn0_db:.1f} dB",
+            *([] if math.isnan(health.esn0_db) else [f"Es/N0 {health.esn0_db:.1f} dB"]),
             f"estimated BER {counters.estimated_errors / max(counters.estimated_bits, 1):.1e}",
         ]
+        if health.orientation not in (None, Orientation()):
+            facts.append(f"orientation {health.orientation}")
         if self._receiver.settings.reference:
             facts.append(f"{counters.bit_errors} errors in {counters.bit_comparisons} compared")
         return ", ".join(facts)

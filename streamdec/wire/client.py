@@ -176,6 +176,11 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    @property
+    def _output_descriptor(self) -> int:
+        """Once `receive` has found nothing, this turns readable when there may be more."""
+        return self._socket("output").fileno()
+
     def _socket(self, side: str) -> Socket:
         if side not in self._sockets:
             raise InputError(f"this client was made with {side}=None")

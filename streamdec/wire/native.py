@@ -57,9 +57,13 @@ class BitMessage(_BitTuple):
     """
 
     stream_id: int | None = None  # None from a daemon that does not tell streams apart
+    start: bool = False  # the first bit is the first that the transmitter encoded
+    ambiguous: bool = False  # the bits may be those of another orientation
+    framing: str = "none"
+    packet: int | None = None  # with "packets": the number of the one that these bits are
 
-    def of_stream(self, stream_id: int | None) -> Self:
-        self.stream_id = stream_id
+    def noting(self, **attributes: Any) -> Self:
+        vars(self).update(attributes)
         return self
 
 
@@ -112,8 +116,7 @@ def pack_bits(message: BitMessage) -> list[Frame]:
         "locked": bool(locked),
         "end": bool(end),
     }
-    if message.stream_id is not None:
-        header["stream_id"] = message.stream_id
+    header |= {key: it for key, it in vars(message).items() if it != getattr(BitMessage, key)}
     return [link.encode(), msgpack.packb(header), np.packbits(bits)]
 
 
@@ -126,7 +129,13 @@ def parse_bits(frames: Sequence[Frame]) -> BitMessage:
     bits = np.unpackbits(np.frombuffer(payload, np.uint8), count=count)
     return BitMessage(
         link, _count(header, "offset"), bits, _flag(header, "locked"), _flag(header, "end")
-    ).of_stream(_stream_id(header) if "stream_id" in header else None)
+    ).noting(
+        stream_id=_stream_id(header) if "stream_id" in header else None,
+        start=_flag(header, "start"),
+        ambiguous=_flag(header, "ambiguous"),
+        framing=str(header.get("framing", BitMessage.framing)),
+        packet=_count(header, "packet") if "packet" in header else None,
+    )
 
 
 def checked_name(link: str) -> str:

@@ -44,7 +44,7 @@ class RawParser:
                     f"{self._format.sample_bytes}-byte samples",
                 )
             self._reader.leftover = b""
-            self._next_offset = first_sample * self._format.symbols_per_sample
+            self._next_offset = first_sample * self._format.values_per_sample
         self.is_tagged = first_sample is not None
         values, offset = self._reader.read(samples), self._next_offset
         if not values.size:

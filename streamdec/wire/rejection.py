@@ -22,6 +22,7 @@ class Reason(StrEnum):
     UNAUTHORIZED = "unauthorized"
     PEER_LIMIT = "peer_limit"
     CUT_OFF = "cut_off"
+    UNSENT = "unsent"
     INTERNAL = "internal"
 
 

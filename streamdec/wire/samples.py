@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import one_of, whole_number
+from streamdec.framing.modulation import CUSTOM, MODULATIONS
 from streamdec.wire.native import DTYPES, Frame
 
 SAMPLE_TYPES = {**DTYPES, "u8": np.dtype("u1")}
-MODULATIONS = ("real", "bpsk", "qpsk")
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class SampleFormat:
     """`dtype` is the type of one number, and `positive` the bit that a positive number means.
 
     A "real" sample is one number. The others are complex, I then Q: "bpsk" has a symbol on I
-    alone, and Gray "qpsk" one on I and the next on Q.
+    alone, and Gray "qpsk" one on I and the next on Q. The labels of any other constellation
+    already say what its points mean, so `positive` does not apply.
     """
 
     dtype: str = "f32"
@@ -27,7 +28,7 @@ class SampleFormat:
 
     def __post_init__(self) -> None:
         one_of("dtype", self.dtype, tuple(SAMPLE_TYPES))
-        one_of("modulation", self.modulation, MODULATIONS)
+        one_of("modulation", self.modulation, [*MODULATIONS, CUSTOM])
         whole_number("positive", self.positive, 0, 1)
 
     @property
@@ -35,16 +36,16 @@ class SampleFormat:
         return SAMPLE_TYPES[self.dtype].itemsize * (1 if self.modulation == "real" else 2)
 
     @property
-    def symbols_per_sample(self) -> int:
-        return 2 if self.modulation == "qpsk" else 1
+    def values_per_sample(self) -> int:
+        return 1 if self.modulation in ("real", "bpsk") else 2
 
     @property
     def scale(self) -> float:
         """Turns values into the sign of an LLR, where positive means 0."""
-        return -1.0 if self.positive else 1.0
+        return -1.0 if self.positive and self.modulation in ("real", "bpsk", "qpsk") else 1.0
 
     def values(self, whole_samples: Frame) -> NDArray[Any]:
-        """One signed number per symbol. Shares memory with the samples where it can."""
+        """Signed numbers for a receiver. They share memory with the samples where they can."""
         numbers = np.frombuffer(whole_samples, SAMPLE_TYPES[self.dtype])
         if self.modulation == "bpsk":
             numbers = numbers[::2]

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from streamdec.errors import InputError
 from streamdec.framing.bits import BitWriter
-from streamdec.wire.samples import MODULATIONS, SampleFormat, SampleReader
+from streamdec.framing.modulation import MODULATIONS
+from streamdec.wire.samples import SampleFormat, SampleReader
 
 LETTERS = {"f16": "e", "f32": "f", "f64": "d", "i8": "b", "i16": "h"}
 cuts = st.lists(st.integers(0, 200), max_size=8).map(lambda cuts: [0, *sorted(cuts), None])
@@ -17,7 +18,7 @@ cuts = st.lists(st.integers(0, 200), max_size=8).map(lambda cuts: [0, *sorted(cu
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(
     st.sampled_from(list(LETTERS)),
-    st.sampled_from(MODULATIONS),
+    st.sampled_from(list(MODULATIONS)),
     st.sampled_from([0, 1]),
     st.lists(st.tuples(st.integers(-128, 127), st.integers(-128, 127)), max_size=20),
     cuts,
@@ -51,7 +52,7 @@ def test_bits_are_written_the_same_wherever_they_are_cut(text, cuts):
         assert b"".join(written) == expected
 
 
-@pytest.mark.parametrize("mistake", [{"dtype": "c64"}, {"modulation": "8psk"}, {"positive": 2}])
+@pytest.mark.parametrize("mistake", [{"dtype": "c64"}, {"modulation": "msk"}, {"positive": 2}])
 def test_an_unknown_format_is_named(mistake):
     with pytest.raises(InputError, match=next(iter(mistake))):
         SampleFormat(**mistake)

@@ -1,4 +1,4 @@
-"""A recording as the receiver takes it: one value for each symbol, whatever held them."""
+"""A recording as the receiver takes it: signed values, whatever held them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -80,7 +80,7 @@ class Recording:
         name, is_complex = self._contents.name, self._contents.is_complex
         if is_complex and self.format.modulation == "real":
             return f"{name} is complex: give its --modulation, such as bpsk or qpsk"
-        if is_complex is False and self.format.modulation == "bpsk":
+        if is_complex is False and self.format.modulation not in ("real", "qpsk"):
             return f"{name} holds real samples, not I and Q: leave out --modulation"
         return ""
 

@@ -1,0 +1,64 @@
+"""Eb/N0 against time, such as a satellite pass or a rain fade."""
+
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.emulation.channel import WIDEST_DB
+from streamdec.errors import InputError
+from streamdec.framing.text_file import read_text
+
+_LONGEST_BYTES = 1 << 24
+
+
+class Profile(NamedTuple):
+    """Straight lines join its points. Before the first and after the last, it is level."""
+
+    seconds: NDArray[np.float64]
+    ebn0_db: NDArray[np.float64]
+
+    @classmethod
+    def level(cls, ebn0_db: float) -> "Profile":
+        return cls(np.zeros(1), np.full(1, ebn0_db))
+
+    def at(self, seconds: float) -> float:
+        return float(np.interp(seconds, self.seconds, self.ebn0_db))
+
+
+def read_profile(path: Path) -> Profile:
+    """Each line has seconds and dB. A heading and comments may stand among them."""
+    try:
+        points = _points(read_text(path, _LONGEST_BYTES))
+    except InputError as error:
+        raise InputError(f"profile {path}: {error}") from None
+    return Profile(*np.array(points).T.copy())
+
+
+def _points(text: str) -> list[tuple[float, float]]:
+    points: list[tuple[float, float]] = []
+    for number, whole_line in enumerate(text.splitlines(), 1):
+        line = whole_line.partition("#")[0].replace('"', "").replace("−", "-").strip()
+        if not line or (not points and line[0].isalpha()):
+            continue
+        try:
+            # Where a semicolon or a tab parts the columns, a comma is a decimal point.
+            words = re.split(
+                r"[\s;,]+", line.replace(",", ".") if re.search("[;\t]", line) else line
+            )
+            seconds, ebn0_db = map(float, words)
+        except ValueError:
+            raise InputError(f"line {number} is not two numbers, seconds and Eb/N0 in dB") from None
+        if not (points[-1][0] if points else 0) <= seconds < math.inf:
+            raise InputError(f"line {number}: the seconds must rise from 0, and not be {seconds:g}")
+        if not abs(ebn0_db) <= WIDEST_DB:
+            raise InputError(
+                f"line {number}: Eb/N0 must be within ±{WIDEST_DB} dB, not {ebn0_db:g}"
+            )
+        points.append((seconds, ebn0_db))
+    if not points:
+        raise InputError("it has no line of seconds and Eb/N0 in dB")
+    return points

@@ -1,0 +1,64 @@
+"""Whole packets, as ZeroMQ messages or UDP datagrams."""
+
+import select
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+import zmq
+
+from streamdec.stopping import StopRequest
+from streamdec.wire import datagrams, files
+from streamdec.wire.bit_sockets import ByteSink
+from streamdec.wire.endpoints import Context, Endpoint, receive_frames
+from streamdec.wire.raw import data_frame
+
+
+class PacketSource(Protocol):
+    address: str
+    can_wait: bool  # its sender is held back while nothing is read
+
+    def read(self, timeout: float) -> bytes | None: ...
+
+
+class MessageSource:
+    can_wait = True
+
+    def __init__(self, context: Context, endpoint: Endpoint) -> None:
+        self._socket, self._topic = endpoint.create(context), endpoint.topic
+        self.address = endpoint.attach(self._socket)
+
+    def read(self, timeout: float) -> bytes | None:
+        self._socket.rcvtimeo = round(1000 * timeout)
+        frames = receive_frames(self._socket)
+        data = None if frames is None else data_frame(frames, self._topic)
+        return None if data is None else bytes(data)
+
+
+class DatagramSource:
+    can_wait = False
+
+    def __init__(self, address: str) -> None:
+        self.socket = datagrams.listening(address)
+        self.address = datagrams.SCHEME + datagrams.address_of(self.socket)
+
+    def read(self, timeout: float) -> bytes | None:
+        is_ready = select.select([self.socket], [], [], timeout)[0]
+        return self.socket.recv(datagrams.LONGEST_DATAGRAM) if is_ready else None
+
+
+@contextmanager
+def writing_packets(name: str) -> Iterator[files.Write]:
+    """To a UDP address, to a PUSH socket bound at a ZeroMQ address, or end to end into a file."""
+    if name.startswith(datagrams.SCHEME):
+        with (datagram_sink := datagrams.DatagramSink(name)).socket as udp:
+            udp.setblocking(True)
+            yield datagram_sink.write
+    elif "://" in name:
+        with zmq.Context() as context:
+            sink = ByteSink(context, Endpoint(name, "push", bind=True), StopRequest())
+            yield sink.write
+            sink.close()
+    else:
+        with files.writing(name) as write:
+            yield write
