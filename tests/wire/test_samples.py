@@ -30,7 +30,8 @@ def test_samples_read_the_same_wherever_they_are_cut(dtype, modulation, positive
     pieces = [reader.read(memoryview(data)[start:stop]) for start, stop in pairwise(cuts)]
     symbols = [real for real, _ in pairs] if modulation == "bpsk" else numbers
     llrs = np.concatenate(pieces) * reader.format.scale
-    assert llrs.tolist() == [-symbol if positive else symbol for symbol in symbols]
+    is_inverted = positive and not MODULATIONS[modulation].points
+    assert llrs.tolist() == [-symbol if is_inverted else symbol for symbol in symbols]
     assert all(piece.flags.aligned and piece.flags.c_contiguous for piece in pieces)
 
 
