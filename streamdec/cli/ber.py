@@ -38,6 +38,15 @@ Target = Annotated[
 Block = Annotated[
     bool, Option("--block", help="Add the underlying block code, and the gain over it.")
 ]
+BlockIterations = Annotated[
+    int | None,
+    Option(
+        min=1,
+        max=100_000,
+        help="The block decoder's iteration limit. It implies --block.",
+        show_default="100",
+    ),
+]
 Events = Annotated[int, Option(help="End a point after this many bursts or wrong frames.")]
 MaxBits = Annotated[
     float | None,
@@ -61,6 +70,7 @@ def command(
     ebn0: Points = None,
     target_ber: Target = None,
     block: Block = False,
+    block_iterations: BlockIterations = None,
     events: Events = 50,
     max_bits: MaxBits = None,
     count: Count = "info",
@@ -80,6 +90,7 @@ def command(
 ) -> None:
     """Measure BER: random data through the encoder, BPSK, AWGN and the decoder."""
     from streamdec.codes.catalog import load_code
+    from streamdec.measure.ber.block_decoder import ITERATIONS
     from streamdec.measure.ber.experiment import Experiment
     from streamdec.measure.ber.jobs import block_job, measure
     from streamdec.measure.ber.plan import Plan
@@ -109,8 +120,8 @@ def command(
         code = load_code(name)
         experiment = Experiment(code, decoder.for_code(code), count, seed)
         jobs.append((experiment, results.curve_for(experiment, experiment.code.name)))
-        if block:
-            jobs.append(block_job(results, name, over=jobs[-1]))
+        if block or block_iterations:
+            jobs.append(block_job(results, name, jobs[-1], block_iterations or ITERATIONS))
 
     # Batch systems end a job with SIGTERM: treat it like Ctrl-C.
     usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)

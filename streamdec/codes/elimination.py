@@ -7,9 +7,9 @@ Rows are packed into words, and every period begins a new word, so that no addit
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.codes.block import Indices
 from streamdec.compiled import compiled
 
-Integers = NDArray[np.int64]
 Words = NDArray[np.uint64]
 
 # So many rows go down the columns together, so that they share each owner's trip from memory.
@@ -18,7 +18,7 @@ _PATIENT_LAPS = 2
 _ONE = np.uint64(1)
 
 
-def horizons(edges: Integers, period_bits: int) -> Integers:
+def horizons(edges: Indices, period_bits: int) -> Indices:
     """For each bit of a period, −1 unless it is a parity bit.
 
     Then the checks that end at that position or before it determine the bit from earlier ones.
@@ -35,7 +35,7 @@ def horizons(edges: Integers, period_bits: int) -> Integers:
 
 
 @compiled
-def _eliminate(places: Integers, starts: Integers, period_bits: int, periods: int) -> Integers:
+def _eliminate(places: Indices, starts: Indices, period_bits: int, periods: int) -> Indices:
     """Each row of `rows` ends in its last period, and is zero before its word `low`.
 
     The row that owns a column is a check as it was given, or else words in `pool`.
@@ -138,7 +138,7 @@ def _copy(target: Words, source: Words) -> None:
 
 
 @compiled
-def _flip(row: Words, places: Integers) -> None:
+def _flip(row: Words, places: Indices) -> None:
     for place in places:
         row[place >> 6] ^= _ONE << np.uint64(place & 63)
 

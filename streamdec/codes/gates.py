@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.codes.block import Indices
 from streamdec.compiled import compiled
 
 # Every gate has this many inputs, so that the loop has no branch to mispredict.
 FAN_IN = 6
 
 Gates = NDArray[np.uint32]  # rows of (output, inputs...)
-Integers = NDArray[np.int64]
 
 
-def gates_for(outputs: Integers, counts: Integers, inputs: Integers, zero: int) -> Gates:
+def gates_for(outputs: Indices, counts: Indices, inputs: Indices, zero: int) -> Gates:
     """Each output is the sum of the next `counts` inputs. `zero` is a place that stays 0.
 
     A long sum takes several gates, of which all but the first add to the output.

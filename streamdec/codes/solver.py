@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.elimination import Words, add_words, highest_bit
-from streamdec.codes.gates import Gates, Integers, gates_for, run_gates
+from streamdec.codes.block import Indices
+from streamdec.codes.elimination import Words
+from streamdec.codes.gates import Gates, gates_for, run_gates
+from streamdec.codes.inactive import invert, substitute
 from streamdec.codes.model import Code
 from streamdec.codes.triangulation import Lists, Triangle, triangulate
 from streamdec.compiled import compiled
-
-_ONE = np.uint64(1)
 
 
 class Solver(NamedTuple):
@@ -27,7 +27,7 @@ class Solver(NamedTuple):
     both_from: int
     both_to: int
     syndrome_gates: Gates
-    inactive: Integers
+    inactive: Indices
     inverse: Words  # a row for each inactive unknown, with a bit for each of the syndrome's
     window_size: int
 
@@ -43,8 +43,8 @@ def plan_solver(code: Code, frame: int, lead: int) -> Solver:
     shape = int(equation.max()) + 1, positions.size
     triangle = triangulate(equation[is_unknown], unknown, shape)
     unknowns_of = Lists.of(equation[is_unknown], unknown, shape[0])
-    level, changes, depends = _substitute(unknowns_of, triangle, positions.size)
-    checks, solved, inverse = _invert(unknowns_of, triangle.spare, depends)
+    level, changes, depends = substitute(unknowns_of, triangle, positions.size)
+    checks, solved, inverse = invert(unknowns_of, triangle, depends)
 
     zero, beyond = 2 * frame, np.cumsum(positions >= frame)
     places = np.where(positions < frame, frame + positions, zero + beyond)
@@ -52,7 +52,7 @@ def plan_solver(code: Code, frame: int, lead: int) -> Solver:
     terms = frame + position
     terms[is_unknown] = places[unknown]
 
-    def gates(equations: Integers, outputs: Integers) -> Gates:
+    def gates(equations: Indices, outputs: Indices) -> Gates:
         rank = np.full(shape[0], -1)
         rank[equations] = np.arange(equations.size)
         is_input = (rank[equation] >= 0) & (terms != np.append(outputs, -1)[rank[equation]])
@@ -92,11 +92,11 @@ def solve(solver: Solver, window: NDArray[np.uint8]) -> None:
             total ^= solver.inverse[k, word] & syndrome[word]
         for shift in (32, 16, 8, 4, 2, 1):
             total ^= total >> np.uint64(shift)
-        window[place] = total & _ONE
+        window[place] = total & np.uint64(1)
     run_gates(solver.gates[solver.both_from :], window)
 
 
-def _lookaheads(code: Code) -> Integers:
+def _lookaheads(code: Code) -> Indices:
     """How far the checks that determine all bits up to each of a period's reach beyond it."""
     reach = np.maximum.accumulate(
         np.maximum(code._horizons, code._horizons.max() - code.period_bits)
@@ -104,7 +104,7 @@ def _lookaheads(code: Code) -> Integers:
     return np.maximum(reach - np.arange(code.period_bits), 0)
 
 
-def _equations(code: Code, frame: int, lead: int) -> tuple[Integers, Integers, NDArray[np.bool_]]:
+def _equations(code: Code, frame: int, lead: int) -> tuple[Indices, Indices, NDArray[np.bool_]]:
     """The terms of the checks that end within the horizon: whose, where, and whether unknown."""
     period = code.period_bits
     stop = frame + int(_lookaheads(code)[period - 1 - lead])
@@ -124,10 +124,10 @@ def _equations(code: Code, frame: int, lead: int) -> tuple[Integers, Integers, N
 def _passes(
     triangle: Triangle,
     unknowns_of: Lists,
-    checks: Integers,
+    checks: Indices,
     is_output: NDArray[np.bool_],
     is_dependent: NDArray[np.bool_],
-) -> list[Integers]:
+) -> list[Indices]:
     """The steps for the first pass, for both and for the second. Idle ones are left out."""
     in_checks = np.zeros_like(is_output)
     is_checked = np.isin(np.arange(unknowns_of.starts.size - 1), checks)
@@ -152,64 +152,3 @@ def _needed(
             for k in range(starts[equations[step]], starts[equations[step] + 1]):
                 is_needed[entries[k]] = True
     return is_needed
-
-
-@compiled
-def _substitute(
-    unknowns_of: Lists, triangle: Triangle, count: int
-) -> tuple[Integers, NDArray[np.bool_], Words]:
-    """For each unknown: the longest chain of steps before it, whether any chain starts at an
-    inactive unknown, and the inactive ones that remain in its sum."""
-    (starts, entries), (equations, unknowns, inactive, _) = unknowns_of, triangle
-    is_dependent = np.zeros(count, np.bool_)
-    level, depends = np.full(count, 0), np.zeros((count, (inactive.size + 63) // 64), np.uint64)
-    for k, unknown in enumerate(inactive):
-        depends[unknown, k >> 6] = _ONE << np.uint64(k & 63)
-        is_dependent[unknown] = True
-    for step, unknown in enumerate(unknowns):
-        for other in entries[starts[equations[step]] : starts[equations[step] + 1]]:
-            if other != unknown:
-                level[unknown] = max(level[unknown], level[other] + 1)
-                is_dependent[unknown] |= is_dependent[other]
-                add_words(depends[unknown], depends[other])
-    return level, is_dependent, depends
-
-
-def _invert(
-    unknowns_of: Lists, spare: Integers, depends: Words
-) -> tuple[Integers, Integers, Words]:
-    """Independent spare checks, the inactive unknowns that they settle, and the matrix for that.
-
-    Any other inactive unknown lies beyond the frame and is free, so it stays 0.
-    """
-    words = depends.shape[1]
-    checks, pivots, rows = _gauss_jordan(unknowns_of, spare, depends)
-    return checks, pivots, np.ascontiguousarray(rows[:, words : words + (checks.size + 63) // 64])
-
-
-@compiled
-def _gauss_jordan(
-    unknowns_of: Lists, spare: Integers, depends: Words
-) -> tuple[Integers, Integers, Words]:
-    """A row is a sum of inactive unknowns, and then the checks that were added to make it."""
-    (starts, entries), words, rank = unknowns_of, depends.shape[1], 0
-    rows = np.zeros((64 * words + 1, 2 * words + 1), np.uint64)
-    checks, pivots = np.full(64 * words, 0), np.full(64 * words, 0)
-    for check in spare:
-        row = rows[rank]
-        row[:] = 0
-        for unknown in entries[starts[check] : starts[check + 1]]:
-            add_words(row[:words], depends[unknown])
-        for k in range(rank):
-            if row[pivots[k] >> 6] >> np.uint64(pivots[k] & 63) & _ONE:
-                add_words(row, rows[k])
-        for word in range(words):
-            if row[word]:
-                bit = highest_bit(row[word])
-                row[words + (rank >> 6)] |= _ONE << np.uint64(rank & 63)
-                for k in range(rank):
-                    if rows[k, word] >> np.uint64(bit) & _ONE:
-                        add_words(rows[k], row)
-                checks[rank], pivots[rank], rank = check, 64 * word + bit, rank + 1
-                break
-    return checks[:rank], pivots[:rank], rows[:rank]

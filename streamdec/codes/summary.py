@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from streamdec.codes.block import Indices
+from streamdec.codes.block import BlockCode, Indices
 from streamdec.codes.model import Code
-from streamdec.codes.unwrapping import padding
+from streamdec.codes.unwrapping import padding, uncut
 from streamdec.errors import InputError, whole_number
 
 
@@ -47,6 +47,18 @@ def summarise(
         "delay_symbols": delay_symbols,
         "delay_seconds": None if symbol_rate is None else delay_symbols / symbol_rate,
     }
+
+
+def block_rate(block: BlockCode) -> float:
+    """Redundant rows raise it. Most are no longer redundant once the matrix is cut."""
+    code = uncut(block)
+    if (rules := code._parity_rules) is None:
+        from streamdec.codes.inactive import rank  # most codes do without the compiler
+
+        parity = rank(block)
+    else:
+        parity = len(rules)
+    return (code.period_bits - padding(code).size - parity) / code.period_symbols
 
 
 def stuck_bits(code: Code) -> Indices:

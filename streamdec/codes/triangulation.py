@@ -7,11 +7,9 @@ no equation has just one unknown left, an unknown is made inactive, and is treat
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from streamdec.codes.block import Indices
 from streamdec.compiled import compiled
-
-Integers = NDArray[np.int64]
 
 # What an equation with so many unknowns left adds to the case for making one of them inactive
 _URGENCY = np.array([0, 0, 256, 32, 4, 1])
@@ -20,26 +18,26 @@ _URGENCY = np.array([0, 0, 256, 32, 4, 1])
 class Lists(NamedTuple):
     """List k is `entries[starts[k] : starts[k + 1]]`."""
 
-    starts: Integers
-    entries: Integers
+    starts: Indices
+    entries: Indices
 
     @classmethod
-    def of(cls, owners: Integers, entries: Integers, count: int) -> "Lists":
+    def of(cls, owners: Indices, entries: Indices, count: int) -> "Lists":
         starts = np.append(0, np.cumsum(np.bincount(owners, minlength=count)))
         return cls(starts, entries[np.argsort(owners, kind="stable")])
 
 
 class Triangle(NamedTuple):
-    equations: Integers  # in the order in which they solve
-    unknowns: Integers  # what each of them solves
-    inactive: Integers
-    spare: Integers  # equations that solve nothing, and so constrain the inactive unknowns
+    equations: Indices  # in the order in which they solve
+    unknowns: Indices  # what each of them solves
+    inactive: Indices
+    spare: Indices  # equations that solve nothing, and so constrain the inactive unknowns
 
 
-def triangulate(equation: Integers, unknown: Integers, shape: tuple[int, int]) -> Triangle:
+def triangulate(equation: Indices, unknown: Indices, shape: tuple[int, int]) -> Triangle:
     """The system has a one at each (equation, unknown). Unknowns that are not listed are free."""
 
-    def graph(rows: Integers, columns: Integers, counts: tuple[int, ...]) -> tuple[Lists, Lists]:
+    def graph(rows: Indices, columns: Indices, counts: tuple[int, ...]) -> tuple[Lists, Lists]:
         return Lists.of(rows, columns, counts[0]), Lists.of(columns, rows, counts[1])
 
     # An unknown that only one equation holds can be solved last, and no other needs that equation.
@@ -57,7 +55,7 @@ def triangulate(equation: Integers, unknown: Integers, shape: tuple[int, int]) -
 @compiled
 def _peel(
     by_row: Lists, by_column: Lists, may_inactivate: bool
-) -> tuple[Integers, Integers, Integers]:
+) -> tuple[Indices, Indices, Indices]:
     """Rows in order, the column that each was left with, and the inactive columns."""
     (row_starts, columns_of), (column_starts, rows_of) = by_row, by_column
     height, width = row_starts.size - 1, column_starts.size - 1
@@ -98,7 +96,7 @@ def _peel(
 
 
 @compiled
-def _best(scores: Integers) -> int:
+def _best(scores: Indices) -> int:
     """Where the highest positive score is, or −1. Two loops, so that the first vectorises."""
     highest = 1
     for k in range(scores.size):

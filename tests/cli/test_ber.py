@@ -168,3 +168,13 @@ def test_a_missing_extra_is_named(arguments, module, extra, monkeypatch):
         monkeypatch.delitem(sys.modules, imported, raising=False)
     with pytest.raises(InputError, match=extra):
         ber(*arguments.split())
+
+
+def test_each_iteration_limit_of_the_block_code_is_a_curve_of_its_own(tmp_path):
+    options = "--code", "tanner-tv-155", "--ebn0", 3, "--output", tmp_path / "ber.json", "--json"
+    _, usual = json.loads(ber(*options, "--block").stdout)["curves"]
+    ber(*options, "--block-iterations", 3)
+    stream, again, hasty = json.loads(ber(*options).stdout)["curves"]
+    assert again == usual and usual["block_iterations"] == 100
+    assert stream["block_iterations"] == hasty["block_iterations"] == 3
+    assert hasty["points"][0]["ber_low"] > 2 * usual["points"][0]["ber_high"]

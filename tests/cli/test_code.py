@@ -145,3 +145,22 @@ def test_make_window_rebuilds_a_built_in_and_takes_other_protographs():
 def test_make_window_names_a_mistake(options, message):
     with pytest.raises(InputError, match=message):
         run(f"make window --delay 9000 -o code.json {options}")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remark"),
+    [
+        ("tanner.txt --circulant-size 31", "rate 0.4129, not 0.4: 2 of its checks"),
+        ("tanner.txt --circulant-size 31 --cut tanner", "rate 0.4129, not 0.4: 2 of its checks"),
+        ("tanner.txt --circulant-size 31 --cut none", None),
+        ("h.alist --puncture 0-9", None),
+    ],
+)
+def test_unwrap_says_when_the_rate_changes(arguments, remark):
+    output = CliRunner().invoke(app, f"unwrap {arguments} -o c.json").output
+    assert "fingerprint" in output and (remark in output if remark else "redundant" not in output)
+
+
+def test_a_matrix_in_braces_is_not_taken_for_a_code_file():
+    Path("rows.h").write_text("{1, 2, 4},\n{2, 3, 5},\n{1, 3, 6},\n")
+    assert "rate 0.5" in run("unwrap rows.h --cut none -o c.json")

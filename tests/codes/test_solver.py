@@ -7,6 +7,7 @@ import pytest
 
 from streamdec import Encoder, codes, load_code
 from streamdec.codes import encoder, model, systematic
+from streamdec.codes.inactive import rank
 from tests.arbitrary import arbitrary_code
 from tests.codes.oracles import TANNER
 
@@ -61,3 +62,16 @@ def test_a_code_that_fills_up_is_encoded_with_few_gates():
     symbols = np.append(sender.encode(bits), sender.finish())
     assert not (code.parity_check_matrix(symbols.size) @ symbols % 2).any()
     assert np.array_equal(symbols[np.resize(code.information, symbols.size)][: bits.size], bits)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_rank_is_that_of_plain_elimination(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.random(rng.integers(5, 200, 2)) < rng.choice([0.01, 0.03, 0.1, 0.5])
+    matrix[-1] = matrix[0] ^ matrix[1]
+    basis = []
+    for row in (int.from_bytes(np.packbits(bits).tobytes()) for bits in matrix):
+        for other in basis:
+            row = min(row, row ^ other)
+        basis += [row] if row else []
+    assert rank(codes.BlockCode.from_matrix(matrix)) == len(basis)

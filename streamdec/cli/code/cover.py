@@ -45,7 +45,7 @@ def lift(
     """Lift a proto-matrix or a code, with permutations that avoid short cycles."""
     from streamdec import codes
     from streamdec.cli.code.sources import code_from, matrix_from, names_code, write
-    from streamdec.codes.files.matrix_file import Reading
+    from streamdec.codes.files.reading import Reading
 
     hidden = options.positions("--puncture", puncture)
     if names_code(source) and (found := code_from(source))[0].memory:
@@ -72,7 +72,7 @@ def cover(
     """Add up parts ⊗ permutations (GCC1 or GCC2), or unwrap any decomposition."""
     from streamdec import codes
     from streamdec.cli.code.sources import matrix_from, write
-    from streamdec.codes.files.matrix_file import Reading
+    from streamdec.codes.files.reading import Reading
 
     reading = Reading(entries="edges", variable=variable, header=header, transpose=transpose)
     blocks = [matrix_from(part, reading).block for part in parts]
@@ -98,7 +98,7 @@ def double_cover(
     """The double cover of Ivkovic et al.: H0 on the diagonal, and H1 off it."""
     from streamdec import codes
     from streamdec.cli.code.sources import matrix_from, write
-    from streamdec.codes.files.matrix_file import Reading
+    from streamdec.codes.files.reading import Reading
 
     reading = Reading(circulant_size, entries, shift, variable, header, transpose)
     block = matrix_from(matrix, reading).block

@@ -42,7 +42,12 @@ CirculantSize = Annotated[
     int | None, Option(help="The size r of the circulants.", rich_help_panel=_FILE)
 ]
 Entries = Annotated[
-    str | None, Option(metavar="edges|exponents", help="What a table holds.", rich_help_panel=_FILE)
+    str | None,
+    Option(
+        metavar="edges|exponents|positions|coordinates",
+        help="What a table holds.",
+        rich_help_panel=_FILE,
+    ),
 ]
 Shift = Annotated[
     str | None,
@@ -54,7 +59,7 @@ Shift = Annotated[
 ]
 Variable = Annotated[
     str | None,
-    Option(metavar="NAME", help="Which matrix of a .mat or .npz file.", rich_help_panel=_FILE),
+    Option(metavar="NAME", help="Which of the file's matrices.", rich_help_panel=_FILE),
 ]
 Header = Annotated[
     bool | None, Option(help="Whether the first row numbers the columns.", rich_help_panel=_FILE)

@@ -52,8 +52,9 @@ def unwrap(
     import numpy as np
 
     from streamdec import codes
-    from streamdec.cli.code.sources import matrix_from, rate_matched, write
-    from streamdec.codes.files.matrix_file import Reading
+    from streamdec.cli.code.sources import matrix_from, note, rate_matched, write
+    from streamdec.codes.files.reading import Reading
+    from streamdec.codes.summary import block_rate
 
     if cut not in ("diagonal", "random", "tanner", "none"):
         raise InputError(f"--cut must be diagonal, random, tanner or none, not {cut!r}")
@@ -81,6 +82,12 @@ def unwrap(
     if reduce_memory:
         code = codes.reduce_memory(code)
     write(code, output, matrix, block_periods=periods)
+    if cut != "none" and not block.has_parallel_edges and (rate := block_rate(block)) != code.rate:
+        lost = round((rate - code.rate) * (block.shape[1] - block.punctured.size))
+        note(
+            f"The block code has rate {rate:.4g}, not {code.rate:.4g}: {lost} of its checks are "
+            "redundant, but not once they are unwrapped. --cut none keeps its rate."
+        )
 
 
 def adapt(

@@ -3,16 +3,63 @@
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices, check_size
-from streamdec.codes.files.text import Line, integers
+from streamdec.codes.files.text import Line, integers, real_number
 from streamdec.errors import InputError
 
 
 def looks_like_alist(lines: list[Line]) -> bool:
     widths = [len(line.cells) for line in lines[:3]]
-    return len(widths) == 3 and widths[:2] == [2, 2] and widths[2] > 2
+    if len(widths) == 3 and widths[:2] == [2, 2] and widths[2] > 2:
+        columns, rows = (real_number(cell) or 0 for cell in lines[0].cells)
+        return sum(len(line.cells) for line in lines) > 2 * columns and widths[2] <= columns + rows
+    if (start := _lists_start(lines, need_rows=True)) is None:
+        return False
+    # Lists of positions may have as many lines, but do not list every one twice.
+    counts = [sum(cell != "0" for cell in line.cells) for line in lines[start:]]
+    return 2 * sum(counts[: int(real_number(lines[0].cells[0]) or 0)]) == sum(counts)
+
+
+def refuse_non_binary(lines: list[Line]) -> None:
+    """Such an alist adds q to its sizes, and may lack the line of largest degrees."""
+    if len(lines) < 4 or len(lines[0].cells) != 3:
+        return
+    columns, rows, order = map(real_number, lines[0].cells)
+    widths = [len(line.cells) for line in lines[1:4]]
+    if columns != rows and [columns, rows] in (widths[:2], widths[1:]) and (order or 0) > 2:
+        raise InputError(
+            f"this is a non-binary alist, over GF({order:g}); only binary codes are read"
+        )
 
 
 def parse_alist(lines: list[Line]) -> BlockCode:
+    try:
+        return _with_degrees(lines)
+    except InputError:
+        if (start := _lists_start(lines, need_rows=False)) is None:
+            raise
+    columns, rows = integers(lines[0])
+    lists = [[entry for entry in integers(line) if entry] for line in lines[start:]]
+    degrees = np.array([len(entries) for entries in lists], np.int64)
+    listed = np.array([entry for entries in lists for entry in entries], np.int64)
+    row_degrees = degrees[columns:] if len(lists) > columns else None
+    return _from_lists(
+        check_size(rows, columns, degrees[:columns].sum()), degrees[:columns], row_degrees, listed
+    )
+
+
+def _lists_start(lines: list[Line], need_rows: bool) -> int | None:
+    """Without degrees, only a line for each list tells the lists apart."""
+    if len(lines) < 4 or len(lines[0].cells) != 2:
+        return None
+    columns, rows = (real_number(cell) or 0 for cell in lines[0].cells)
+    has_largest = len(lines[1].cells) == 2
+    if min(columns, rows) < 1 or (has_largest and len(lines[2].cells) == columns):
+        return None
+    counts = [columns + rows] if need_rows else [columns + rows, columns]
+    return next((k for k in (1, 2)[: 1 + has_largest] if len(lines) - k in counts), None)
+
+
+def _with_degrees(lines: list[Line]) -> BlockCode:
     """Line ends carry no meaning, so lists may be wrapped, zero-padded or empty."""
     numbers = np.array([value for line in lines for value in integers(line)], np.int64)
     if numbers.size < 4:
@@ -30,14 +77,26 @@ def parse_alist(lines: list[Line]) -> BlockCode:
     check_size(rows, columns, ones)
     entries = listed[listed != 0]
     if entries.size not in (ones, 2 * ones):
+        if entries.size == 4 * ones:
+            raise InputError("this is a non-binary alist, with a value after each index")
         if listed.size in (ones, 2 * ones):
             raise InputError("the lists hold 0 as an index, but an alist counts from 1")
         raise InputError(
             f"the degrees call for {ones} entries in the column lists, and as many or none in "
             f"the row lists, but the lists hold {entries.size}"
         )
+    return _from_lists((rows, columns), column_degrees, row_degrees, entries)
+
+
+def _from_lists(
+    shape: tuple[int, int], column_degrees: Indices, row_degrees: Indices | None, entries: Indices
+) -> BlockCode:
+    """The entries of the column lists, and then perhaps those of the row lists."""
+    (rows, columns), ones = shape, column_degrees.sum()
     by_column = _pairs("column", column_degrees, entries[:ones], rows)
-    block = BlockCode((rows, columns), by_column[1], by_column[0])
+    block = BlockCode(shape, by_column[1], by_column[0])
+    if row_degrees is None:
+        return block
     wrong = np.flatnonzero(np.bincount(block.rows, minlength=rows) != row_degrees)
     if not wrong.size and entries.size > ones:
         by_row = BlockCode(block.shape, *_pairs("row", row_degrees, entries[ones:], columns))

@@ -6,12 +6,13 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.block import check_size, indices, whole_numbers
+from streamdec.codes.files.large_arrays import sparse_from
 from streamdec.codes.files.text import MAX_FILE_BYTES, Line, bad_cell, integers
 from streamdec.codes.files.variables import choose
 from streamdec.errors import InputError
@@ -36,12 +37,7 @@ def library_errors(kind: str) -> Iterator[None]:
 
 def parse_npy(data: bytes) -> NDArray[Any]:
     with library_errors(".npy"):
-        stream = io.BytesIO(data)
-        old = np.lib.format.read_magic(stream) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, _, dtype = header(stream)
-        if dtype.hasobject:
-            raise InputError("it holds pickled objects; use scipy.sparse.save_npz or a plain array")
+        shape, _, dtype = _npy_header(io.BytesIO(data))
         if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
             raise InputError(f"the file is too short for its array of shape {shape}")
         array: NDArray[Any] = np.load(io.BytesIO(data), allow_pickle=False)
@@ -51,19 +47,35 @@ def parse_npy(data: bytes) -> NDArray[Any]:
 def parse_npz(data: bytes, variable: str | None) -> Any:
     """A sparse matrix from `scipy.sparse.save_npz`, or one of the arrays from `numpy.savez`."""
     with library_errors(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
         if not members:
-            raise InputError("this archive holds no NumPy array; save a spreadsheet as CSV")
-        if sum(member.file_size for member in members) > MAX_FILE_BYTES:
-            raise InputError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB; use a sparse matrix")
-        arrays = {}
-        for member in members:
-            with archive.open(member) as file:
-                arrays[member.filename[:-4]] = parse_npy(file.read(member.file_size))
-        if {"format", "shape", "data"} <= arrays.keys():
-            return _sparse(arrays)
-    matrices = [name for name, array in arrays.items() if array.ndim == 2]
-    return arrays[choose(matrices, variable)]
+            raise InputError(
+                "this archive holds no NumPy array: unpack it, or save a spreadsheet as CSV"
+            )
+        if {"format", "shape", "data"} <= members.keys():
+            if sum(member.file_size for member in members.values()) > MAX_FILE_BYTES:
+                raise InputError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB")
+            return _sparse(
+                {name: parse_npy(archive.open(m).read(m.file_size)) for name, m in members.items()}
+            )
+        matrices = [
+            name for name in members if len(_npy_header(archive.open(members[name]))[0]) == 2
+        ]
+        member = members[choose(matrices, variable)]
+        with archive.open(member) as file:
+            if member.file_size <= MAX_FILE_BYTES:
+                return parse_npy(file.read(member.file_size))
+            (rows, columns), by_columns, dtype = _npy_header(file)
+            return sparse_from(file.read, (rows, columns), dtype, by_columns)
+
+
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    old = np.lib.format.read_magic(file) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, by_columns, dtype = read(file)
+    if dtype.hasobject:
+        raise InputError("it holds pickled objects; use scipy.sparse.save_npz or a plain array")
+    return shape, by_columns, dtype
 
 
 def _sparse(arrays: dict[str, NDArray[Any]]) -> Any:

@@ -53,7 +53,10 @@ def is_code_file(path: text.FilePath) -> bool:
         return False
     with open(path, "rb") as file:
         start = file.read(256)
-    return start.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{")
+        if not start.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{"):
+            return False
+        # A matrix may begin with a brace too, as C or JSON write it.
+        return FORMAT.encode() in (start + file.read(text.MAX_FILE_BYTES)).replace(b"\0", b"")
 
 
 def read_code(path: text.FilePath) -> tuple[Code, int | None]:

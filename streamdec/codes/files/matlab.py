@@ -15,12 +15,12 @@ import numpy as np
 
 from streamdec.codes.block import check_size
 from streamdec.codes.files.arrays import library_errors, parse_npz
+from streamdec.codes.files.large_arrays import sparse_from_mat
 from streamdec.codes.files.text import MAX_FILE_BYTES
 from streamdec.codes.files.variables import choose
 from streamdec.errors import InputError
 
 MATLAB_MAGIC = b"MATLAB "
-_HDF5_MAGIC = b"\x89HDF"
 _REFUSED = 3  # the child's exit status, with the reason on its output
 _PATIENCE_SECONDS = 120
 
@@ -39,12 +39,9 @@ def parse_mat(data: bytes, variable: str | None) -> Any:
 
 def in_child(task: Task, file: IO[bytes], variable: str | None) -> bytes:
     """What `task(file, variable)` returns in a process of its own."""
-    if file.read(10).startswith((MATLAB_MAGIC + b"7.3", _HDF5_MAGIC)):
-        raise InputError("MATLAB v7.3 (HDF5) files cannot be read; use save(..., '-v7')")
     program = f"import sys; sys.path.append(sys.argv[1]); import {__name__} as m; m.run_task()"
     arguments = str(Path(__file__).parents[3]), task.__module__, task.__name__, variable or ""
     with tempfile.TemporaryFile() as copy:
-        file.seek(0)
         shutil.copyfileobj(file, copy)
         copy.flush()
         try:
@@ -85,8 +82,8 @@ def numeric(file: IO[bytes]) -> list[Variable]:
 
 
 def matrix_as_npz(file: IO[bytes], variable: str | None) -> bytes:
-    from scipy import io as matlab
     from scipy import sparse
+    from scipy.io import matlab
 
     matrices = {
         name: (shape, kind)
@@ -95,10 +92,14 @@ def matrix_as_npz(file: IO[bytes], variable: str | None) -> bytes:
     }
     name = choose(matrices, variable)
     shape, kind = matrices[name]
-    check_size(*shape)
-    if kind not in ("sparse", "logical") and math.prod(shape) > MAX_FILE_BYTES // 8:
-        raise InputError(f"a full matrix of {shape[0]} × {shape[1]} is too large; use sparse()")
-    matrix = matlab.loadmat(file, variable_names=[name])[name]
+    matrix = None
+    if kind == "sparse" or math.prod(shape) > MAX_FILE_BYTES // 8:
+        rows, columns = check_size(*shape)
+        if kind != "sparse":
+            alone = dict(matlab.varmats_from_mat(file))[name]
+            matrix = sparse_from_mat(alone.getvalue(), (rows, columns))
+    if matrix is None:
+        matrix = matlab.loadmat(file, variable_names=[name])[name]
     output = io.BytesIO()
     if sparse.issparse(matrix):
         sparse.save_npz(output, matrix, compressed=False)

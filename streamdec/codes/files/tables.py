@@ -24,7 +24,10 @@ class Table:
 def looks_like_qc(lines: list[Line]) -> bool:
     if len(lines) < 2 or len(lines[0].cells) != 3 or len(lines[1].cells) == 3:
         return False
-    return real_number(lines[0].cells[0]) == len(lines[1].cells)
+    columns, rows = map(real_number, lines[0].cells[:2])
+    is_whole = rows in (len(lines) - 1, len(lines) - 2)
+    is_table = len({len(line.cells) for line in lines[1:]}) == 1
+    return columns == len(lines[1].cells) and (is_whole or is_table)
 
 
 def parse_qc(lines: list[Line]) -> Table:
@@ -50,10 +53,25 @@ def parse_qc(lines: list[Line]) -> Table:
     return Table(table.values, table.sums, size, tuple(k for k, on in enumerate(mask) if not on))
 
 
-def parse_table(lines: list[Line], exponents: bool, header: bool | None) -> Table:
+def parse_table(
+    lines: list[Line], exponents: bool, header: bool | None, may_end_empty: bool
+) -> Table:
+    """`may_end_empty`: a separator at the end of every line may stand before a column of blanks."""
     if lines:
         check_size(len(lines), max(len(line.cells) for line in lines))
-    return _entries(table_body(lines, exponents, header), blanks=exponents)
+    table = _entries(body := table_body(lines, exponents, header), blanks=exponents)
+    numbers = {line.number for line in body}
+    rows = [cells for number, cells in lines if number in numbers]
+    if (
+        may_end_empty
+        and len(rows) == len(lines)
+        and all(row[-2:-1] != [""] == row[-1:] for row in rows)
+    ):
+        raise InputError(
+            "every line ends with a separator, so there may be a last column whose exponents are "
+            "missing: fill it in, or remove those separators"
+        )
+    return table
 
 
 def _entries(body: list[Line], blanks: bool) -> Table:

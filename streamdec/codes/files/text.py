@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from os import PathLike
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from streamdec.errors import InputError
 
@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+BYTE_ORDER_MARKS = tuple(mark for mark, _ in _MARKS)
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\x1a]")
 _LOOKALIKES = {
     **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},  # full-width ASCII
@@ -31,7 +32,8 @@ _LOOKALIKES = {
     **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x3000], ord(" ")),
 }
 _PLAIN = re.compile("[-0-9 ]*")
-_COMMENT = re.compile(r"(?:#(?![A-Z]+[/!?])|%|//).*")  # but not a spreadsheet's #N/A or #REF!
+# But not a spreadsheet's #N/A or #REF!
+_COMMENT = re.compile(r"(?:#(?![A-Z]+[/!?])|%|//).*|/\*(?s:.*?)(?:\*/|\Z)")
 _ASSIGNMENT = re.compile(r"^\s*\w+\s*=\s*(?:[\w.]+\()?(?=\[)")
 _NUMBER = re.compile(r"[+-]?(?:\d{1,20}(?:[.,]\d{0,30})?|\.\d{1,30})(?:[eE][+-]?\d{1,3})?", re.A)
 
@@ -53,9 +55,13 @@ def naming(path: FilePath) -> Iterator[None]:
 def read_bytes(path: FilePath) -> bytes:
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            return read_all(file)
     except (OSError, ValueError) as error:
         raise InputError(getattr(error, "strerror", None) or str(error)) from None
+
+
+def read_all(file: IO[bytes]) -> bytes:
+    data = file.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file exceeds {MAX_FILE_BYTES >> 20} MiB; save it in a sparse format")
     if not data:
@@ -86,21 +92,35 @@ def decode(data: bytes) -> str:
     return _INVISIBLE.sub("", text.rstrip("\0"))
 
 
-def split_lines(text: str) -> list[Line]:
-    """The lines that hold anything. Cells may be empty where a separator marks their place."""
+def tidied(text: str) -> str:
+    """Plain, and with one kind of line end."""
     if len(text) > MAX_TEXT_BYTES:
         raise InputError(f"the text exceeds {MAX_TEXT_BYTES >> 20} MiB; save it in a sparse format")
-    text = plain(text)
-    if max(text.count("\n"), text.count("\r")) + text.count("]") > MAX_LINES:
+    return with_newlines(plain(text))
+
+
+def with_newlines(text: str) -> str:
+    return re.sub(r"\r{1,2}\n|\r", "\n", text)
+
+
+def without_comments(text: str) -> str:
+    """Lines keep their numbers."""
+    return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+
+
+def split_lines(text: str) -> list[Line]:
+    """The lines that hold anything. Cells may be empty where a separator marks their place."""
+    text = without_comments(tidied(text)).replace("{", "[").replace("}", "]")
+    if text.count("\n") + text.count("]") > MAX_LINES:
         raise InputError(f"the file has more than {MAX_LINES} lines")
     lines = []
-    for number, line in enumerate(re.split(r"\r{0,2}\n|\r", text), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if sum(map(line.count, " \t,;|")) > MAX_ENTRIES_PER_LINE:
             raise InputError(f"line {number} has more than {MAX_ENTRIES_PER_LINE} separators")
         if _PLAIN.fullmatch(line):  # the quick way for most lines
             rows = [line.split()]
         else:
-            rows = [_cells(row, number) for row in _rows(_COMMENT.sub("", line)) if row]
+            rows = [_cells(row, number) for row in _rows(line) if row]
         lines += [Line(number, cells) for cells in rows if any(cells)]
         if len(lines) > MAX_LINES:
             raise InputError(f"the file has more than {MAX_LINES} rows")

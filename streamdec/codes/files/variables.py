@@ -1,10 +1,23 @@
 """Choosing among the things that one file holds."""
 
+from collections import Counter
 from collections.abc import Collection
 
 from streamdec.errors import InputError
 
 _MOST_LISTED = 12
+
+
+class Names:
+    """Gives each thing a name of its own: H, H#2, …, or for one without any its number."""
+
+    def __init__(self) -> None:
+        self._seen = Counter[str]()
+
+    def add(self, name: str | None) -> str:
+        name = name or str(self._seen.total() + 1)
+        self._seen[name] += 1
+        return name if self._seen[name] == 1 else f"{name}#{self._seen[name]}"
 
 
 def choose(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self
 
+from streamdec.measure.ber.block_decoder import ITERATIONS
 from streamdec.measure.ber.crossing import Estimate, fitted_crossing
 from streamdec.measure.ber.experiment import Experiment
 from streamdec.measure.ber.tally import ENOUGH_EVENTS, Tally
@@ -13,17 +14,19 @@ from streamdec.pipeline.settings import DecoderSettings
 
 @dataclass(frozen=True)
 class Setup:
-    """All that decides a curve's counts. A block code has no `decoder` settings."""
+    """All that decides a curve's counts. A block code has no `decoder`, but its own iterations."""
 
     fingerprint: str
     decoder: DecoderSettings | None
     count: str
     seed: int
+    block_iterations: int = ITERATIONS
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
         decoder = experiment.decoder and replace(experiment.decoder, threads=1)  # the same bits
-        return cls(experiment.code.fingerprint, decoder, experiment.count, experiment.seed)
+        counting = experiment.count, experiment.seed, experiment.block_iterations
+        return cls(experiment.code.fingerprint, decoder, *counting)
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Curve:
     setup: Setup
     block_fingerprint: str | None = None  # of the underlying block code, if that was measured
     points: dict[float, Tally] = field(default_factory=dict)  # by Eb/N0 in dB
+    block_iterations: int = ITERATIONS  # of that block code's curve
 
     def interval(self, ebn0_db: float) -> tuple[float, float]:
         """A point with few events may have missed bursts like those at the noisier points."""

@@ -13,7 +13,7 @@ from streamdec.codes.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.emulation.channel import Channel
 from streamdec.errors import InputError
-from streamdec.measure.ber.block_decoder import decode_frames
+from streamdec.measure.ber.block_decoder import ITERATIONS, decode_frames
 from streamdec.measure.ber.tally import Tally, burst_sizes
 from streamdec.pipeline.decoder import Decoder
 from streamdec.pipeline.settings import DecoderSettings
@@ -42,13 +42,15 @@ Bits = NDArray[np.uint8]
 class Experiment:
     """`count` is "info" to compare the information bits, or "code" for the transmitted ones.
 
-    With no `decoder`, `code` is a block code and gets the paper's block decoder.
+    With no `decoder`, `code` is a block code and gets the paper's block decoder, which gives up
+    after `block_iterations`.
     """
 
     code: Code
     decoder: DecoderSettings | None
     count: str = "info"
     seed: int = 0
+    block_iterations: int = ITERATIONS
 
     def __post_init__(self) -> None:
         if self.count not in COUNTS:
@@ -72,7 +74,8 @@ class Experiment:
 
     def _frames(self, frames: int, source: np.random.Generator, channel: Channel) -> Tally:
         symbols, expected = self._encoded(frames, source)
-        decided = decode_frames(self.code, channel.transmit(symbols).reshape(frames, -1))
+        llrs = channel.transmit(symbols).reshape(frames, -1)
+        decided = decode_frames(self.code, llrs, self.block_iterations)
         errors = np.count_nonzero(self._counted_bits(decided) != expected, axis=1)
         return Tally.of_batch(expected.size, errors[errors > 0])
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from streamdec.codes.catalog import underlying_block_code
+from streamdec.measure.ber.block_decoder import ITERATIONS
 from streamdec.measure.ber.curve import Curve
 from streamdec.measure.ber.experiment import Experiment, without_memory
 from streamdec.measure.ber.plan import Plan
@@ -18,13 +19,14 @@ _SECONDS_BETWEEN_SAVES = 2
 Job = tuple[Experiment, Curve]
 
 
-def block_job(results: Results, name_or_path: str, over: Job) -> Job:
+def block_job(results: Results, name_or_path: str, over: Job, iterations: int) -> Job:
     """The job for the block code that underlies a convolutional one."""
     stream, curve = over
     code = without_memory(underlying_block_code(name_or_path))
-    experiment = Experiment(code, None, stream.count, stream.seed)
-    curve.block_fingerprint = code.fingerprint
+    experiment = Experiment(code, None, stream.count, stream.seed, iterations)
+    curve.block_fingerprint, curve.block_iterations = code.fingerprint, iterations
     name = f"[{code.period_symbols},{code.period_information}] block code"
+    name += f" ({iterations} iterations)" * (iterations != ITERATIONS)
     return experiment, results.curve_for(experiment, name)
 
 

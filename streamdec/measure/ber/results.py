@@ -3,13 +3,14 @@
 import csv
 import json
 import os
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from streamdec.errors import InputError
+from streamdec.measure.ber.block_decoder import ITERATIONS
 from streamdec.measure.ber.crossing import Estimate
 from streamdec.measure.ber.curve import Curve, Setup, gain
 from streamdec.measure.ber.experiment import Experiment
@@ -22,7 +23,7 @@ VERSION = 1
 _DECODER_KEYS = ("algorithm", "schedule", "iterations", "sweeps", "adaptive")
 _CSV_COLUMNS = (
     *("name", "kind", "fingerprint", "rate", *_DECODER_KEYS, "count", "seed"),
-    *("ebn0_db", "ber", "ber_low", "ber_high", "bits", "errors", "events"),
+    *("ebn0_db", "ber", "ber_low", "ber_high", "bits", "errors", "events", "block_iterations"),
 )
 
 
@@ -62,7 +63,8 @@ class Results:
     def block_of(self, curve: Curve) -> Curve | None:
         if not curve.block_fingerprint:
             return None
-        return self._find(replace(curve.setup, fingerprint=curve.block_fingerprint, decoder=None))
+        counting = curve.setup.count, curve.setup.seed, curve.block_iterations
+        return self._find(Setup(curve.block_fingerprint, None, *counting))
 
     def crossing_of(self, curve: Curve) -> Estimate | None:
         return curve.crossing(self.target_ber) if self.target_ber else None
@@ -97,6 +99,7 @@ class Results:
 
     def _described(self, curve: Curve) -> dict[str, Any]:
         decoder = curve.setup.decoder
+        block = self.block_of(curve) if decoder else curve
         return {
             "name": curve.name,
             "kind": "convolutional" if decoder else "block",
@@ -104,6 +107,7 @@ class Results:
             **vars(curve.setup),
             "decoder": decoder and {key: getattr(decoder, key) for key in _DECODER_KEYS},
             "block_fingerprint": curve.block_fingerprint,
+            "block_iterations": block and block.setup.block_iterations,
             "ebn0_db_at_target": _described_estimate(self.crossing_of(curve)),
             "gain_db": _described_estimate(self.gain_of(curve)),
             "points": [_described_point(curve, ebn0_db) for ebn0_db in sorted(curve.points)],
@@ -151,15 +155,18 @@ class _StoredCurve(BaseModel):
     count: Literal["info", "code"]
     seed: int
     block_fingerprint: str | None
+    block_iterations: Annotated[int, Field(ge=1)] | None = None
     points: list[_StoredPoint]
 
     def restored(self) -> Curve:
-        setup = Setup(self.fingerprint, self.decoder, self.count, self.seed)
+        limit = self.block_iterations or ITERATIONS
+        own, compared = (ITERATIONS, limit) if self.decoder else (limit, ITERATIONS)
+        setup = Setup(self.fingerprint, self.decoder, self.count, self.seed, own)
         points = {
             point.ebn0_db: Tally(*(getattr(point, count.name) for count in fields(Tally)))
             for point in self.points
         }
-        return Curve(self.name, self.rate, setup, self.block_fingerprint, points)
+        return Curve(self.name, self.rate, setup, self.block_fingerprint, points, compared)
 
 
 class _StoredResults(BaseModel):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.files.text import encoding_of, plain
+from streamdec.codes.files.text import encoding_of, plain, with_newlines
 from streamdec.errors import InputError
 from streamdec.wire.recordings.contents import Contents, Request
 from streamdec.wire.recordings.source import Source
@@ -43,15 +43,15 @@ def blocks(pieces: Iterable[bytes], encoding: str) -> Iterator[str]:
     decoder, left = codecs.getincrementaldecoder(encoding)(errors="replace"), ""
     for piece in pieces:
         try:
-            left += plain(decoder.decode(piece))
+            left += plain(decoder.decode(piece)).replace("\x1a", "")
         except UnicodeError as error:
             raise InputError(f"the text is damaged: {error}") from None
         while len(left) > _BLOCK:
             start = left[:_BLOCK]
             end = next((at for mark in "\n\r;\t ," if (at := start.rfind(mark) + 1)), _BLOCK)
-            yield _with_newlines(left[:end])
+            yield with_newlines(left[:end])
             left = left[end:]
-    yield _with_newlines(left)
+    yield with_newlines(left)
 
 
 def read_table(text: Iterator[str], request: Request, line: int = 1) -> Contents:
@@ -67,10 +67,6 @@ def read_table(text: Iterator[str], request: Request, line: int = 1) -> Contents
         is_complex=layout.is_complex or None,
         is_scaled=bool((start == np.round(start)).all()),
     )
-
-
-def _with_newlines(text: str) -> str:
-    return re.sub(r"\r{1,2}\n|\r", "\n", text).replace("\x1a", "")
 
 
 def _pieces(text: Iterable[str], layout: Layout, line: int) -> Iterator[NDArray[Any]]:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamdec.codes.files.text import split_lines
+from streamdec.codes.files.text import split_lines, without_comments
 from streamdec.codes.files.variables import choose, listed
 from streamdec.errors import InputError
 from streamdec.wire.recordings.contents import Request
 
-_COMMENT = re.compile(r"(?:#(?![A-Z]+[/!?])|%|//).*")  # but not a spreadsheet's #N/A
 _IMAGINARY = re.compile(r"(?<=[\d.])[ij]\b")
 _SPACED_SIGN = re.compile(r" ?([-+]) ?(?=[\d.]{1,40}(?:[eE][-+]?\d+)?j)")
 _EMPTY_CELL = re.compile(r"(?<=[\d.])([,;])(?=[,;]+[-+.\d])")
@@ -30,7 +29,7 @@ class Layout:
 
 def rows_of(text: str, has_decimal_commas: bool) -> list[list[str]]:
     """The cells of each line."""
-    text = _COMMENT.sub("", text)
+    text = without_comments(text)
     if has_decimal_commas:
         text = text.replace(",", ".")
     if ("i" in text or "j" in text) and _IMAGINARY.search(text):

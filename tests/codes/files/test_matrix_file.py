@@ -1,4 +1,6 @@
+import gzip
 import io
+import lzma
 
 import numpy as np
 import pytest
@@ -29,13 +31,13 @@ def csr(indices=(0,), indptr=(0, 1), shape=(1, 2)):
     return saved(np.savez, format="csr", shape=shape, data=data, indices=indices, indptr=indptr)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(name, content, **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return codes.read_matrix(tmp_path / name, **options)
+def octave(kind, body, sizes="# rows: 3\n# columns: 5\n"):
+    scalar = "# name: rate\n# type: scalar\n0.4\n\n\n"
+    return f"# Created by Octave\n{scalar}# name: H\n# type: {kind}\n{sizes}{body}\n\n{scalar}"
 
-    return read
+
+def ones(form, first=1):
+    return "".join(form.format(*place) + "\n" for place in np.argwhere(H) + first)
 
 
 ORDINARY = {
@@ -69,6 +71,35 @@ ORDINARY = {
     },
     "zeros.npz": saved(sparse.save_npz, sparse.coo_array((H.ravel(), np.nonzero(H + 1)))),
     "sparse.mat": saved(scipy.io.savemat, {"H": sparse.csc_array(H * 1.0), "n": 5}),
+    "octave.mat": octave("matrix", table(" ")),
+    "octave-utf16.mat": octave("bool matrix", table(" ")).replace("\n", "\r\n").encode("utf-16"),
+    "octave-int8.txt": octave(
+        "int8 matrix", "\n".join(map(str, H.T.ravel())), "# ndims: 2\n 3 5\n"
+    ),
+    "octave-sparse.mat": octave(
+        "sparse matrix", ones("{} {} 1"), "# nnz: 8\n# rows: 3\n# columns: 5\n"
+    ),
+    "octave-zip.mat": gzip.compress(octave("matrix", table(" ")).encode()),
+    "h.alist.gz": gzip.compress((HEAD + COLUMNS + ROWS).replace("\n", " ").encode()),
+    "h.mtx.xz": lzma.compress(MARKET.encode()),
+    "no-degrees.alist": "5 3\n2 3\n" + COLUMNS + ROWS,
+    "no-degrees-no-rows.alist": "5 3\n2 3\n1 3\n2 3\n1 2\n1 0\n3 0\n",
+    "no-degrees-at-all.txt": "5 3\n" + COLUMNS + ROWS,
+    "rows.txt": ROWS,
+    "rows-sized.txt": "3 5\n" + ROWS,
+    "rows-padded.h": "{ 1, 3, 4, 0,},\n{ 2, 3, 0, 0,},\n{ 1, 2, 5, 0,},\n",
+    "rows-from-0.csv": "0,2,3\n1,2,-1\n0,1,4\n",
+    "rows-numbered.txt": "0: 0 2 3\n1: 1 2\n2: 0 1 4\n",
+    "rows-counted.txt": "3 1 3 4\n2 2 3\n3 1 2 5\n",
+    "rows.json": "[[0, 2, 3], [1, 2], [0, 1, 4]]",
+    "rows.npy": saved(np.save, [[1, 3, 4], [2, 3, 0], [1, 2, 5]]),
+    "pairs.csv": "row,column\n" + ones("{},{}", first=0),
+    "pairs-sized.txt": "3 5\n" + ones("{} {}"),
+    "pairs-counted.txt": "3 5 8\n" + ones("{} {}"),
+    "pairs.npy": saved(np.save, np.argwhere(H)),
+    "spconvert.dat": ones("{} {} 1") + "3 5 0\n",
+    "script.m": "n = 5;\nsizes = [3 5];\nH = [1 0 1 ...\n 1 0; 0 1 1 0 0\n1 1 0 0 1];\n",
+    "wrapped.txt": np.array2string(H, max_line_width=9),
 }
 
 REFUSED = {
@@ -100,6 +131,19 @@ REFUSED = {
     "cut.mat": (ORDINARY["sparse.mat"][:200], "damaged"),
     "wide.txt": ("1 " * 300_000, "number of columns"),
     "long.txt": ("1 0\n" * 1_100_000, "lines"),
+    "gf8.alist": ("4 2 8\n1 2\n1 1 1 1\n2 2\n1 7\n1 2\n2 3\n2 1\n1 7 2 2\n3 3 4 1\n", r"GF\(8\)"),
+    "gf64.txt": ("4 2 64\n1 1 1 1\n2 2\n1 7 2 22\n3 3 4 41\n", r"GF\(64\)"),
+    "values.alist": (
+        HEAD + (COLUMNS + ROWS).replace(" ", " 2 ").replace("\n", " 3\n"),
+        "non-binary",
+    ),
+    "disagrees-without-degrees.alist": ("5 3\n2 3\n" + COLUMNS + ROWS.replace("4", "5"), "row 1"),
+    "cut-octave.mat": (octave("matrix", table(" ")[:-3]), "should have 15 numbers, but has 14"),
+    "binary-octave.mat": (b"Octave-1-L\0\x01\0\0\0H", "Octave's binary"),
+    "cut.alist.gz": (gzip.compress(table().encode())[:-9], "gzip file is damaged"),
+    "unsorted.txt": ("4 1 3\n2 3\n1 2 5\n", "--entries positions"),
+    "columns.txt": (COLUMNS, "--transpose"),
+    "computed.m": ("P = [1 2 3; 4 5 6] - 1;", "computes with the array"),
     "empty.txt": ("", "empty"),
     "picture.png": (b"\x89PNG\r\n\x1a\n\0\0\0\r", "neither text"),
 }
@@ -160,3 +204,45 @@ def test_an_oversized_row_of_unseparated_bits_is_refused(tmp_path):
     (path := tmp_path / "row.txt").write_text("1" * 3_000_000)
     with pytest.raises(InputError, match="more than 2097152 entries"):
         codes.read_matrix(path)
+
+
+def test_lists_that_could_be_a_table_are_read_when_named(read):
+    assert (dense(read("r.txt", "4 1 3\n3 2\n5 2 1\n", entries="positions")) == H).all()
+    assert (dense(read("c.txt", COLUMNS, transpose=True)) == H).all()
+    assert dense(read("p.txt", "1 1\n2 3\n", entries="coordinates")).tolist() == [
+        [1, 0, 0],
+        [0, 0, 1],
+    ]
+    with pytest.raises(InputError, match="listed twice"):
+        read("p.txt", "1 1\n2 3\n1 1\n", entries="coordinates")
+    with pytest.raises(InputError, match="padding or a column"):
+        read("r.txt", "3 2 0\n4 1 2\n", entries="positions")
+
+
+def test_a_hint_names_only_what_the_numbers_could_be(read):
+    with pytest.raises(InputError, match=r"give --circulant-size for exponents\Z"):
+        read("e.txt", "0 12 12 -1\n7 -1 3 0\n")
+
+
+def test_a_separator_that_ends_every_line_of_exponents_is_ambiguous(read):
+    with pytest.raises(InputError, match="every line ends with a separator"):
+        read("e.csv", "1,-1,3,\n0,4,2,\n", circulant_size=5)
+    for content in "1\t-1\t3\t\n0\t4\t2\t\n", "1, -1, 3,\n0, 4, 2,\n", "1,-1,3,\n0,4,2\n":
+        assert read("e.txt", content, circulant_size=5).shape == (10, 15)
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype", "save"),
+    [
+        (
+            "packed.mat",
+            "f4",
+            lambda file, H: scipy.io.savemat(file, {"n": 1, "H": H}, do_compression=True),
+        ),
+        ("plain.mat", "?", lambda file, H: scipy.io.savemat(file, {"long_name": H})),
+        ("full.npz", "f8", lambda file, H: np.savez_compressed(file, H=H)),
+    ],
+)
+def test_a_full_matrix_beyond_the_size_limit_gives_its_ones(read, name, dtype, save):
+    block = codes.quasi_cyclic([[1, 2, 4, 8], [5, -1, 20, 9]], 1450)
+    assert read(name, saved(save, block.parity_check_matrix().astype(dtype).toarray())) == block

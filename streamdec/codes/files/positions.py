@@ -1,0 +1,124 @@
+"""Matrices written as the places of their ones: a list for each row, or a pair for each one."""
+
+from itertools import chain, pairwise
+
+import numpy as np
+
+from streamdec.codes.block import BlockCode, Indices, check_size
+from streamdec.errors import InputError
+
+Rows = list[list[int]]
+
+
+def looks_like_positions(rows: Rows) -> bool:
+    """Rising lists that use every column, and some twice. No table of exponents is like that."""
+    lists = [unpadded(row, 0) for row in _bare_lists(rows)]
+    used = np.unique(list(chain.from_iterable(lists)))
+    return (
+        len(lists) > 1
+        and all(a < b for row in lists for a, b in pairwise(row))
+        and 2 < used.size < sum(map(len, lists))
+        and used[0] in (0, 1)
+        and used[-1] - used[0] == used.size - 1
+        and min(map(len, lists)) < used.size - 1
+        and any(row[0] > used[0] for row in lists if row)
+    )
+
+
+def from_positions(rows: Rows) -> tuple[BlockCode, int]:
+    """Also the number that the first column has."""
+    lists = _bare_lists(rows)
+    stripped = [unpadded(row, 0) for row in lists]
+    first = 0 if any(0 in row for row in stripped) else 1
+    is_sorted = all(a < b for row in stripped for a, b in pairwise(row))
+    padding = max(len(row) - len(bare) for row, bare in zip(lists, stripped, strict=True))
+    if first and padding == 1 and not is_sorted:
+        raise InputError("a last 0 in these unsorted lists may be padding or a column: sort them")
+    if not first and not is_sorted and padding <= 1:
+        stripped = lists
+    owners = np.repeat(np.arange(len(lists)), [len(row) for row in stripped])
+    return _matrix(owners, np.array([*chain.from_iterable(stripped)], np.int64) - first), first
+
+
+def looks_like_coordinates(rows: Rows) -> bool:
+    try:
+        (row, column), _ = _pairs(rows)
+    except InputError:
+        return False
+    return are_places(row, column)
+
+
+def are_places(rows: Indices, columns: Indices) -> bool:
+    """Whether these pairs name each place once, and every row and column, most several times."""
+    used = np.unique(rows), np.unique(columns)
+    return (
+        rows.size > max(4, *(numbers.size for numbers in used))
+        and used[0][0] == used[1][0] in (0, 1)
+        and all(1 < numbers.size == numbers[-1] + 1 - numbers[0] for numbers in used)
+        and np.unique(rows * (columns.max() + 1) + columns).size == rows.size
+    )
+
+
+def from_coordinates(rows: Rows) -> tuple[BlockCode, int]:
+    """Also the number that the first row and the first column have."""
+    (row, column), shape = _pairs(rows)
+    first = int(min(row.min(), column.min()) > 0)
+    return _matrix(row - first, column - first, shape), first
+
+
+def _pairs(rows: Rows) -> tuple[Indices, tuple[int, int]]:
+    """The rows and the columns of the ones, and the least shape that the file gives."""
+    shape = 0, 0
+    if len(rows) > 1 and len(rows[0]) == 3 and rows[0][2] == len(rows) - 1 > 1:
+        rows = rows[1:]  # the sizes and the number of ones
+    if not rows or {len(row) for row in rows} not in ({2}, {3}):
+        raise InputError("coordinates are lines of a row, a column and perhaps a 1")
+    table = np.array(rows, np.int64)
+    if table.shape[1] == 3:
+        if not np.isin(table[:, 2], (0, 1)).all():
+            raise InputError("the third number of a coordinate must be 1, or 0 for no entry")
+        if not table[-1, 2] and table[:, :2].min() > 0:
+            shape = rows[-1][0], rows[-1][1]  # as MATLAB's spconvert takes it
+        table = table[table[:, 2] == 1, :2]
+    elif len(rows) > 2 and sorted(rows[0]) == sorted(table[1:].max(0) + 1 - table[1:].min()):
+        table = table[1:]  # the sizes
+    if not table.size:
+        raise InputError("the matrix has no ones")
+    return table.T, shape
+
+
+def _bare_lists(rows: Rows) -> Rows:
+    """Without lines of sizes above them, a degree before each, or −1 as padding."""
+    for count in (3, 2, 1):
+        sizes, rest = [*chain.from_iterable(rows[:count])], rows[count:]
+        if 2 <= len(sizes) <= 3 and len(rest) in sizes:
+            highest = max(chain.from_iterable(rest), default=0)
+            if {highest, highest + 1} & set(sizes) and highest != len(rest):
+                rows = rest
+                break
+    rows = [unpadded(row, -1) for row in rows]
+    if len(rows) > 2 and all(row and row[0] == len(unpadded(row[1:], 0)) for row in rows):
+        return [row[1:] for row in rows]
+    return rows
+
+
+def unpadded(row: list[int], padding: int) -> list[int]:
+    """A row that is nothing but one 0 lists column 0."""
+    end = len(row)
+    while end and row[end - 1] == padding:
+        end -= 1
+    return row if row == [0] else row[:end]
+
+
+def _matrix(rows: Indices, columns: Indices, shape: tuple[int, int] = (0, 0)) -> BlockCode:
+    if not rows.size:
+        raise InputError("the matrix has no ones")
+    if min(rows.min(), columns.min()) < 0:
+        raise InputError("a position is negative: a table of exponents needs --circulant-size")
+    height, width = max(shape[0], rows.max() + 1), max(shape[1], columns.max() + 1)
+    block = BlockCode(check_size(height, width, rows.size), rows, columns)
+    if block.has_parallel_edges:
+        twice = np.flatnonzero((np.diff(block.rows) == 0) & (np.diff(block.columns) == 0))[0]
+        place = f"row {block.rows[twice]}, column {block.columns[twice]} (from 0)"
+        raise InputError(f"the one at {place} is listed twice")
+    return block

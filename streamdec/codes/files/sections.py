@@ -1,0 +1,162 @@
+"""The matrices in a text that holds several: arrays in brackets, or tables set apart."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from streamdec.codes.files.text import MAX_LINES, Line, cell_terms, split_lines, without_comments
+from streamdec.codes.files.variables import Names, choose
+from streamdec.errors import InputError
+
+_NAME = re.compile(r"""([A-Za-z_][\w.]*)["']?\s*((?:\[[^\[\]=]*\]\s*)*)[=:]\s*(?:[\w.]+\(\s*)*\Z""")
+_WIDTH = re.compile(r"\[\s*\w*\s*\]\s*\[\s*([1-9]\d{0,6})\s*\]\s*")  # as C declares it
+_OPERATION = re.compile(r"[ )]*([-+*/^']|\.[*/^'T])")
+_LONGEST_NAME = 160  # with the sizes and the functions around it
+
+
+@dataclass
+class _Group:
+    """What a pair of brackets encloses."""
+
+    start: int
+    stop: int = 0
+    children: list["_Group"] = field(default_factory=list)
+
+
+def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[Line]:
+    """The rows of the one matrix in the text, or of the one that `variable` names."""
+    text = without_comments(content)
+    names, arrays, rest, at = Names(), dict[str, Callable[[], list[Line]]](), [], 0
+    for group in _arrays(text, _groups(text)):
+        named = _NAME.search(text, max(0, group.start - _LONGEST_NAME), group.start)
+        if _has_rows(text, group) or (
+            named and (named[1] == variable or _WIDTH.fullmatch(named[2]))
+        ):
+            name = names.add(named[1] if named else None)
+            arrays[name] = partial(_lines_of, text, group, named[2] if named else "")
+            rest += [text[at : group.start], "\n" * text.count("\n", group.start, group.stop)]
+            at = group.stop
+    if arrays:
+        lines = split_lines("".join([*rest, text[at:]]))
+    tables = _tables(lines, content)
+    if not arrays and len(tables) < 2:
+        return lines
+    if len(arrays) == 1 and not tables and variable is None:
+        return next(iter(arrays.values()))()
+    found = arrays | {names.add(title): table.copy for title, table in tables}
+    try:
+        return found[choose(found, variable)]()
+    except InputError as error:
+        if variable or arrays or any(title for title, _ in tables):
+            raise
+        raise InputError(f"{error}, or if they are one, remove the lines between them") from None
+
+
+def _groups(text: str) -> list[_Group]:
+    """The outermost ones. None at all unless the brackets pair up."""
+    if text.count("[") + text.count("{") > MAX_LINES:
+        raise InputError(f"the file has more than {MAX_LINES} lines or brackets")
+    open_groups = [_Group(0)]
+    for bracket in re.finditer(r"[\[\]{}]", text):
+        if bracket[0] in "[{":
+            open_groups[-1].children.append(group := _Group(bracket.start()))
+            open_groups.append(group)
+        elif len(open_groups) > 1:
+            open_groups.pop().stop = bracket.end()
+        else:
+            return []
+    return open_groups[0].children if len(open_groups) == 1 else []
+
+
+def _arrays(text: str, groups: list[_Group]) -> Iterator[_Group]:
+    """Those that hold numbers or rows of them, however deep in structures or lists they lie."""
+    waiting = groups[::-1]
+    while waiting:
+        group = waiting.pop()
+        edges = [group.start + 1, *(at for c in group.children for at in (c.start, c.stop))]
+        own = "".join(
+            text[a:b] for a, b in zip(edges[::2], [*edges[1::2], group.stop - 1], strict=True)
+        )
+        is_structure = bool(re.search("[=:]", own))
+        if not is_structure and group.children and re.search(r"\d", own):
+            continue  # numbers beside brackets, of which the table's reader will complain
+        is_deep = any(c.children or ";" in text[c.start : c.stop] for c in group.children)
+        if is_structure or is_deep:
+            waiting += group.children[::-1]
+        else:
+            yield group
+
+
+def _rows(text: str, group: _Group) -> list[tuple[int, str]]:
+    """Where each row starts, and its cells."""
+    if group.children:
+        return [(row.start, text[row.start + 1 : row.stop - 1]) for row in group.children]
+    rows = re.compile(r"(?:\.\.\.[^\n]*\n|[^;\n])+").finditer(text, group.start + 1, group.stop - 1)
+    return [(row.start(), row[0]) for row in rows if row[0].strip()]
+
+
+def _has_rows(text: str, group: _Group) -> bool:
+    rows = [row for _, row in _rows(text, group) if re.search(r"\d|true|false", row, re.IGNORECASE)]
+    return len(rows) > 1 and any(re.search(r"\w[\s,]+[-\w]|[01]{2}", row) for row in rows)
+
+
+def _lines_of(text: str, group: _Group, sizes: str) -> list[Line]:
+    if operation := _OPERATION.match(text, group.stop):
+        number = text.count("\n", 0, group.stop) + 1
+        raise InputError(f"line {number} computes with the array ({operation[1]}): save the result")
+    lines, number, at = [], 1, 0
+    for start, row in _rows(text, group):
+        number, at = number + text.count("\n", at, start), start
+        cells = re.sub(r"\.\.\.[^\n]*\n|\s", " ", row).strip(" ,")
+        lines += [Line(number, line.cells) for line in split_lines(cells)]
+    declared = _WIDTH.fullmatch(sizes)
+    if declared and not group.children:  # C fills the rows in turn, wherever the lines break
+        flat, width = (
+            [(line.number, cell) for line in lines for cell in line.cells],
+            int(declared[1]),
+        )
+        starts = range(0, len(flat), width)
+        return [Line(flat[k][0], [cell for _, cell in flat[k : k + width]]) for k in starts]
+    return lines
+
+
+def _tables(lines: list[Line], content: str) -> list[tuple[str | None, list[Line]]]:
+    """Each with its title. Where blank lines only part the pieces of one table, that is all."""
+    runs: list[list[Line]] = []
+    for line in filter(_is_row, lines):
+        if not runs or line.number > runs[-1][-1].number + 1:
+            runs.append([])
+        runs[-1].append(line)
+    runs = [run for run in runs if len(run) > 1]
+    if len(runs) > 1 and all(map(_could_stand_alone, runs)):
+        source = content.split("\n")
+        ends = [0, *(run[-1].number for run in runs)]
+        above = (source[end : run[0].number - 1] for end, run in zip(ends, runs, strict=False))
+        return [(_title(text), run) for text, run in zip(above, runs, strict=True)]
+    return [(None, lines)] if runs else []
+
+
+def _is_row(line: Line) -> bool:
+    cells = [cell for cell in line.cells[:50] if cell]
+    is_wide = len(cells) > 1 or (len(cells) == 1 and len(cells[0]) > 3)
+    return is_wide and 2 * sum(cell_terms(cell) is not None for cell in cells) > len(cells)
+
+
+def _could_stand_alone(run: list[Line]) -> bool:
+    """A piece of a sparse matrix has empty columns, and a whole one has none."""
+    rows = [list(cells[0]) if len(cells) == 1 else cells for _, cells in run]
+    if len({len(row) for row in rows}) > 1:
+        return True
+    terms = [[cell_terms(cell) for cell in row] for row in rows]
+    is_binary = all(term in ((0,), (1,)) for row in terms for term in row)
+    empty = {(0,)} if is_binary else {(-1,), ()}
+    return not any(
+        set(column) <= empty and any(cells)
+        for column, cells in zip(zip(*terms, strict=True), zip(*rows, strict=True), strict=True)
+    )
+
+
+def _title(above: list[str]) -> str | None:
+    titles = (line.strip(" \t#%/*:=,;\"'") for line in above)
+    return next((title[:60] for title in titles if re.search(r"[^\W\d]", title)), None)
