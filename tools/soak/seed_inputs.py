@@ -124,6 +124,8 @@ def _tar(file: BytesIO, members: dict[str, bytes]) -> None:
 
 def _matrices(folder: Path) -> Iterator[Specimen]:
     table = "Checks\n,0,1,2,3,4,5\n0,1,1,0,1,0,0\n1,0,1,1,0,1,0\n2,1,0,1,0,0,1\n"
+    ones = "".join(f"{row} {column} 1\n" for row, column in np.argwhere(_MATRIX) + 1).encode()
+    described, sparse_kind = (f"# name: H\n# type: {kind} matrix\n" for kind in ("int8", "sparse"))
     files = {
         "h.alist": format_alist(BlockCode.from_matrix(_MATRIX)).encode(),
         "h.qc": b"4 2 5\n\n1 2 -1 0\n3 -1 4 0\n\n1 1 1 0\n",
@@ -133,11 +135,28 @@ def _matrices(folder: Path) -> Iterator[Specimen]:
         "h.npz": _saved(sparse.save_npz, sparse.csr_array(_MATRIX)),
         "h.csv": table.encode(),
         "wide.csv": table.replace(",", "\t").encode("utf-16"),
+        "h.alist.gz": gzip.compress(format_alist(BlockCode.from_matrix(_MATRIX)).encode()),
+        "bare.alist": b"6 3\n2 3\n1 3\n1 2\n2 3\n1 0\n2 0\n3 0\n1 2 4\n2 3 5\n1 3 6\n",
+        "rows.h": b"int rows[3][4] = {{1, 2, 4, 0}, /* a check */\n{2, 3, 5, 0}, {1, 3, 6, 0}};\n",
+        "rows.npy": _saved(np.save, np.argwhere(_MATRIX)[:, 1].reshape(3, 3)),
+        "pairs.txt": b"3 6 9\n" + ones,
+        "full.txt": f"{described}# ndims: 2\n 2 3\n1\n0\n1\n1\n0\n1\n".encode(),
+        "sparse.txt": f"{sparse_kind}# nnz: 9\n# rows: 3\n# columns: 6\n".encode() + ones,
+        "dvb.txt": "".join(f"{k % 5} {41 * k + 100} {1799 - 7 * k}\n" for k in range(40)).encode(),
         "h.txt": f"H = {_MATRIX.tolist()}".encode(),
     }
     for name, content in files.items():
         yield _matrix_file(folder / name, content)
     yield _matrix_file(folder / "shifts.txt", b"1 2+5 -1 8\n5 - 20 9\n", circulant_size=31)
+    sets = b"Row index;Column index;Set index;\n;;0;1\n0;0;3;5\n;1;1;2\n;2;0;0\n1;1;4;6\n;3;2;1\n"
+    yield _matrix_file(folder / "5g.csv", sets, circulant_size=8)
+    for name, several in (
+        ("two.m", b"A = [1 2 4; 6 5 3];\nB = [3 1 ...\n 4\n2 7 1];\n"),
+        ("two.txt", b"# A\n1 2 4\n6 5 3\n\n# B\n3 1 4\n2 7 1\n"),
+    ):
+        yield _matrix_file(folder / name, several, circulant_size=9, variable="B")
+    for entries in ("positions", "coordinates"):
+        yield _matrix_file(folder / "lists.txt", b"3 1\n2 4\n1 2\n", entries=entries)
     for layout in ("coo", "csc", "bsr", "dia"):
         yield _archive(folder / f"{layout}.npz", sparse.coo_array(_MATRIX).asformat(layout))
     for matrix in (_MATRIX, sparse.csc_array(_MATRIX, dtype=float)):

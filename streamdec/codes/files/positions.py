@@ -9,19 +9,24 @@ from streamdec.errors import InputError
 
 Rows = list[list[int]]
 
+_TALLEST_TABLE = 100  # of exponents
+_LEAST_USED = 0.99  # of the columns
+
 
 def looks_like_positions(rows: Rows) -> bool:
-    """Rising lists that use every column, and some twice. No table of exponents is like that."""
+    """Lists that use about every column, and some twice. They rise, or are very many."""
     lists = [unpadded(row, 0) for row in _bare_lists(rows)]
     used = np.unique(list(chain.from_iterable(lists)))
+    if len(lists) < 2 or used.size < 3 or used[0] not in (0, 1):
+        return False
+    firsts = [row[0] for row in lists if row]
+    are_numbered = firsts == list(range(firsts[0], firsts[0] + len(firsts)))
+    are_many = len(lists) > _TALLEST_TABLE and all(len(set(row)) == len(row) for row in lists)
     return (
-        len(lists) > 1
-        and all(a < b for row in lists for a, b in pairwise(row))
-        and 2 < used.size < sum(map(len, lists))
-        and used[0] in (0, 1)
-        and used[-1] - used[0] == used.size - 1
+        (_rise(lists) or (are_many and not are_numbered))
+        and _LEAST_USED * (used[-1] + 1 - used[0]) <= used.size < sum(map(len, lists))
         and min(map(len, lists)) < used.size - 1
-        and any(row[0] > used[0] for row in lists if row)
+        and max(firsts) > used[0]
     )
 
 
@@ -30,7 +35,7 @@ def from_positions(rows: Rows) -> tuple[BlockCode, int]:
     lists = _bare_lists(rows)
     stripped = [unpadded(row, 0) for row in lists]
     first = 0 if any(0 in row for row in stripped) else 1
-    is_sorted = all(a < b for row in stripped for a, b in pairwise(row))
+    is_sorted = _rise(stripped)
     padding = max(len(row) - len(bare) for row, bare in zip(lists, stripped, strict=True))
     if first and padding == 1 and not is_sorted:
         raise InputError("a last 0 in these unsorted lists may be padding or a column: sort them")
@@ -85,6 +90,10 @@ def _pairs(rows: Rows) -> tuple[Indices, tuple[int, int]]:
     if not table.size:
         raise InputError("the matrix has no ones")
     return table.T, shape
+
+
+def _rise(lists: Rows) -> bool:
+    return all(a < b for row in lists for a, b in pairwise(row))
 
 
 def _bare_lists(rows: Rows) -> Rows:

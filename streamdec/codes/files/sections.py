@@ -29,7 +29,7 @@ def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[
     text = without_comments(content)
     names, arrays, rest, at = Names(), dict[str, Callable[[], list[Line]]](), [], 0
     for group in _arrays(text, _groups(text)):
-        named = _NAME.search(text, max(0, group.start - _LONGEST_NAME), group.start)
+        named = _name_before(text, group)
         if _has_rows(text, group) or (
             named and (named[1] == variable or _WIDTH.fullmatch(named[2]))
         ):
@@ -54,19 +54,17 @@ def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[
 
 
 def _groups(text: str) -> list[_Group]:
-    """The outermost ones. None at all unless the brackets pair up."""
+    """The outermost pairs of brackets. One without a partner does not count."""
     if text.count("[") + text.count("{") > MAX_LINES:
         raise InputError(f"the file has more than {MAX_LINES} lines or brackets")
     open_groups = [_Group(0)]
     for bracket in re.finditer(r"[\[\]{}]", text):
         if bracket[0] in "[{":
-            open_groups[-1].children.append(group := _Group(bracket.start()))
-            open_groups.append(group)
+            open_groups.append(_Group(bracket.start()))
         elif len(open_groups) > 1:
-            open_groups.pop().stop = bracket.end()
-        else:
-            return []
-    return open_groups[0].children if len(open_groups) == 1 else []
+            (closed := open_groups.pop()).stop = bracket.end()
+            open_groups[-1].children.append(closed)
+    return [child for unclosed in open_groups for child in unclosed.children]
 
 
 def _arrays(text: str, groups: list[_Group]) -> Iterator[_Group]:
@@ -74,18 +72,19 @@ def _arrays(text: str, groups: list[_Group]) -> Iterator[_Group]:
     waiting = groups[::-1]
     while waiting:
         group = waiting.pop()
-        edges = [group.start + 1, *(at for c in group.children for at in (c.start, c.stop))]
-        own = "".join(
-            text[a:b] for a, b in zip(edges[::2], [*edges[1::2], group.stop - 1], strict=True)
-        )
-        is_structure = bool(re.search("[=:]", own))
-        if not is_structure and group.children and re.search(r"\d", own):
-            continue  # numbers beside brackets, of which the table's reader will complain
-        is_deep = any(c.children or ";" in text[c.start : c.stop] for c in group.children)
-        if is_structure or is_deep:
+        starts = [group.start + 1, *(child.stop for child in group.children)]
+        stops = [*(child.start for child in group.children), group.stop - 1]
+        own = "".join(text[start:stop] for start, stop in zip(starts, stops, strict=True))
+        is_deep = any(c.children or text.find(";", c.start, c.stop) > 0 for c in group.children)
+        if is_deep or re.search(r"[=:\d]" if group.children else "[=:]", own):
             waiting += group.children[::-1]
         else:
             yield group
+
+
+def _name_before(text: str, group: _Group) -> re.Match[str] | None:
+    before = text[max(0, group.start - _LONGEST_NAME) : group.start]
+    return _NAME.search(before) if before.rstrip().endswith(("=", ":", "(")) else None
 
 
 def _rows(text: str, group: _Group) -> list[tuple[int, str]]:

@@ -246,3 +246,9 @@ def test_a_separator_that_ends_every_line_of_exponents_is_ambiguous(read):
 def test_a_full_matrix_beyond_the_size_limit_gives_its_ones(read, name, dtype, save):
     block = codes.quasi_cyclic([[1, 2, 4, 8], [5, -1, 20, 9]], 1450)
     assert read(name, saved(save, block.parity_check_matrix().astype(dtype).toarray())) == block
+
+
+def test_many_unsorted_lists_need_no_option(read):
+    block, rng = codes.random_regular(240, 3, 6), np.random.default_rng(0)
+    lists = rng.permuted(block.columns.reshape(-1, 6) + 1, axis=1)
+    assert read("rows.txt", saved(np.savetxt, lists, "%d")) == block

@@ -30,6 +30,7 @@ SEVERAL = {
     "printed.txt": (both("{}{}\n", lambda t: str(np.array(t)), ("", "")), "2"),
     "tables.h": ("struct T {\n" + both("int {}[2][5] = {{\n{}}};\n", in_braces) + "};", "B"),
     "flat.c": (both("int {}[2][5] = {{{}}};\n", lambda t: str(np.ravel(t).tolist())[1:-1]), "B"),
+    "records.c": ("if (n % 2) { x[0] = 1;\n}\n" + both("{{ 31, '{}', {{\n{}}} }},\n"), "2"),
     "keys.json": (json.dumps({"Z": 31, "A": FIRST, "B": SECOND}, indent=1), "B"),
     "nested.json": (json.dumps([FIRST, SECOND]), "2"),
     "titles.csv": (both("Rate {}\n{}", lambda t: as_text(t, ",")), "Rate B"),
