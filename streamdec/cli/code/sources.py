@@ -39,12 +39,7 @@ def code_from(source: str, block: bool = False) -> tuple[Code, int | None]:
     """A code and the periods that wrap it. A matrix is a code without memory."""
     if names_code(source) and not block:
         return find_code(source)
-    try:
-        matrix = matrix_from(source, Reading()).block
-    except InputError as error:
-        if " --" not in str(error):
-            raise
-        raise InputError(f"{error} (to `code unwrap --cut none`, which converts it)") from None
+    matrix = _without_options(source, Reading(), "to `code unwrap --cut none`, which converts it")
     return replace(uncut(matrix), name=Path(source).stem), 1
 
 
@@ -58,7 +53,8 @@ def protograph_for(rate: str | None, source: str | None, punctured: str) -> Bloc
         if punctured:
             raise InputError("--puncture needs --protograph")
         return extended_ar4ja(Fraction(1, 2) if wanted is None else wanted)
-    proto = matrix_from(source, Reading(entries="edges")).block
+    cure = "this command lacks that option, so save the protograph alone, a check a line"
+    proto = _without_options(source, Reading(entries="edges"), cure)
     proto = puncture(proto, positions("--puncture", punctured))
     rows, columns = proto.shape
     own = Fraction(columns - rows, max(1, columns - proto.punctured.size))
@@ -67,6 +63,16 @@ def protograph_for(rate: str | None, source: str | None, punctured: str) -> Bloc
             f"{source} gives rate {own}, not {wanted}: leave --rate out, or see --puncture"
         )
     return proto
+
+
+def _without_options(source: str, reading: Reading, cure: str) -> BlockCode:
+    """For a command that does not take the options which a refusal may name."""
+    try:
+        return matrix_from(source, reading).block
+    except InputError as error:
+        if " --" not in str(error):
+            raise
+        raise InputError(f"{error} ({cure})") from None
 
 
 def rate_matched(code: AnyCode, punctured: str, shortened: str) -> AnyCode:

@@ -10,8 +10,9 @@ from streamdec.errors import InputError
 def looks_like_alist(lines: list[Line]) -> bool:
     widths = [len(line.cells) for line in lines[:3]]
     if len(widths) == 3 and widths[:2] == [2, 2] and widths[2] > 2:
-        columns, rows = (real_number(cell) or 0 for cell in lines[0].cells)
-        return sum(len(line.cells) for line in lines) > 2 * columns and widths[2] <= columns + rows
+        largest, degrees = ([real_number(cell) or 0 for cell in line.cells] for line in lines[1:3])
+        if max(degrees) <= max(largest):
+            return True
     if (start := _lists_start(lines, need_rows=True)) is None:
         return False
     # Lists of positions may have as many lines, but do not list every one twice.
@@ -42,9 +43,8 @@ def parse_alist(lines: list[Line]) -> BlockCode:
     degrees = np.array([len(entries) for entries in lists], np.int64)
     listed = np.array([entry for entries in lists for entry in entries], np.int64)
     row_degrees = degrees[columns:] if len(lists) > columns else None
-    return _from_lists(
-        check_size(rows, columns, degrees[:columns].sum()), degrees[:columns], row_degrees, listed
-    )
+    shape = check_size(rows, columns, degrees[:columns].sum())
+    return _from_lists(shape, degrees[:columns], row_degrees, listed)
 
 
 def _lists_start(lines: list[Line], need_rows: bool) -> int | None:

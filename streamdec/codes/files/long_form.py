@@ -46,7 +46,8 @@ def from_long_form(table: Indices, has_sets: bool, size: int | None) -> tuple[Ta
     """Also a name for what was read."""
     name = "5G NR shifts" if has_sets else "rows, columns and exponents"
     if size is None:
-        raise InputError(f"it lists {name}, one circulant a line: give --circulant-size")
+        doubt = "" if has_sets else " (a list of entries over GF(q) cannot be used)"
+        raise InputError(f"it lists {name}, one circulant a line: give --circulant-size{doubt}")
     if table.min() < 0:
         raise InputError(f"its list of {name} holds {table.min()}")
     places = table[:, :2] - min(1, table[:, :2].min())

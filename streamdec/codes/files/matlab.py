@@ -43,7 +43,7 @@ def in_child(task: Task, file: IO[bytes], variable: str | None) -> bytes:
     arguments = str(Path(__file__).parents[3]), task.__module__, task.__name__, variable or ""
     with tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(file, copy)
-        copy.flush()
+        copy.seek(0)
         try:
             child = subprocess.run(
                 [sys.executable, "-P", "-c", program, *arguments],

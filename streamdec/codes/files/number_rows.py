@@ -18,7 +18,7 @@ from streamdec.codes.files.long_form import as_long_form, from_long_form
 from streamdec.codes.files.positions import Rows
 from streamdec.codes.files.reading import MatrixFile, Reading
 from streamdec.codes.files.tables import Table, parse_table
-from streamdec.codes.files.text import MAX_LINES, Line, filled, integers
+from streamdec.codes.files.text import MAX_LINES, Line
 from streamdec.codes.model import MAX_EDGES
 from streamdec.errors import InputError
 
@@ -33,11 +33,7 @@ def from_lines(lines: list[Line], content: str, reading: Reading) -> MatrixFile:
         may_end_empty = exponents and bool(_ENDS_IN_SEPARATOR.search(content))
         return parse_table(lines, exponents, reading.header, may_end_empty)
 
-    def rows() -> Rows:
-        bare = [Line(number, _unlabelled(cells)) for number, cells in lines]
-        return [integers(line) for line in filled(bare)]
-
-    return _interpreted(table, rows, lines, reading)
+    return _interpreted(table, lambda: positions.rows_of(lines), lines, reading)
 
 
 def from_array(array: NDArray[Any], reading: Reading) -> MatrixFile:
@@ -72,8 +68,9 @@ def _interpreted(
     except InputError as refusal:
         try:
             numbers = [] if reading.entries else rows()
-        except InputError:
-            raise refusal from None
+        except InputError as flaw:
+            is_ragged = len({len(line.cells) for line in lines[1:]}) > 1
+            raise (flaw if is_ragged and reading.circulant_size is None else refusal) from None
         if kind := _kind_of_lists(numbers, reading.circulant_size):
             return _from_lists(numbers, kind, reading)
         if len({len(row) for row in numbers}) > 1 and _are_distinct(numbers):
@@ -110,8 +107,3 @@ def _from_lists(rows: Rows, kind: str, reading: Reading) -> MatrixFile:
 def _are_distinct(rows: Rows) -> bool:
     lists = [[number for number in row if number > 0] for row in rows]
     return all(len(set(row)) == len(row) for row in lists) and min(map(min, rows)) >= 0
-
-
-def _unlabelled(cells: list[str]) -> list[str]:
-    """Without a row's number, as in 7: 1 4 9."""
-    return cells[1:] if re.fullmatch(r"\d+:", cells[0]) and any(cells[1:]) else cells

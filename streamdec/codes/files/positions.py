@@ -1,10 +1,12 @@
 """Matrices written as the places of their ones: a list for each row, or a pair for each one."""
 
+import re
 from itertools import chain, pairwise
 
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices, check_size
+from streamdec.codes.files.text import Line, bad_cell, filled, integers, real_number
 from streamdec.errors import InputError
 
 Rows = list[list[int]]
@@ -13,11 +15,30 @@ _TALLEST_TABLE = 100  # of exponents
 _LEAST_USED = 0.99  # of the columns
 
 
+def rows_of(lines: list[Line]) -> Rows:
+    """Lists have no fixed length to show that a number is lost, so nothing doubtful is skipped."""
+    lines = [Line(number, cells[_is_labelled(cells) :]) for number, cells in lines]
+    body = filled(lines)
+    if body and len(body) < len(lines):
+        above = lines[-len(body) - 1]
+        cells = [cell for cell in above.cells if cell]
+        if len(cells) == len(body[0].cells) and real_number(cells[-1]) is not None:
+            raise bad_cell(above, cells[0], "a position")
+    with_gaps = [
+        line
+        for line in lines[len(lines) - len(body) :]
+        if any(after and not before for before, after in pairwise(line.cells))
+    ]
+    if 0 < 2 * len(with_gaps) < len(body):  # in most lines they would be mere spacing
+        raise bad_cell(with_gaps[0], "", "a position")
+    return [integers(line) for line in body]
+
+
 def looks_like_positions(rows: Rows) -> bool:
     """Lists that use about every column, and some twice. They rise, or are very many."""
     lists = [unpadded(row, 0) for row in _bare_lists(rows)]
     used = np.unique(list(chain.from_iterable(lists)))
-    if len(lists) < 2 or used.size < 3 or used[0] not in (0, 1):
+    if len(lists) < 2 or max(map(len, lists)) < 2 or used.size < 3 or used[0] not in (0, 1):
         return False
     firsts = [row[0] for row in lists if row]
     are_numbered = firsts == list(range(firsts[0], firsts[0] + len(firsts)))
@@ -90,6 +111,11 @@ def _pairs(rows: Rows) -> tuple[Indices, tuple[int, int]]:
     if not table.size:
         raise InputError("the matrix has no ones")
     return table.T, shape
+
+
+def _is_labelled(cells: list[str]) -> bool:
+    """As in 7: 1 4 9."""
+    return bool(re.fullmatch(r"\d+:", cells[0])) and any(cells[1:])
 
 
 def _rise(lists: Rows) -> bool:

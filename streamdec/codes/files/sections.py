@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from streamdec.codes.files.text import MAX_LINES, Line, cell_terms, split_lines, without_comments
+from streamdec.codes.files.table_runs import tables_in
+from streamdec.codes.files.text import MAX_LINES, Line, split_lines, without_comments
 from streamdec.codes.files.variables import Names, choose
 from streamdec.errors import InputError
 
@@ -30,16 +31,14 @@ def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[
     names, arrays, rest, at = Names(), dict[str, Callable[[], list[Line]]](), [], 0
     for group in _arrays(text, _groups(text)):
         named = _name_before(text, group)
-        if _has_rows(text, group) or (
-            named and (named[1] == variable or _WIDTH.fullmatch(named[2]))
-        ):
-            name = names.add(named[1] if named else None)
-            arrays[name] = partial(_lines_of, text, group, named[2] if named else "")
+        name, sizes = named.groups() if named else (None, "")
+        if _has_rows(text, group) or _WIDTH.fullmatch(sizes) or (name and name == variable):
+            arrays[names.add(name)] = partial(_lines_of, text, group, sizes)
             rest += [text[at : group.start], "\n" * text.count("\n", group.start, group.stop)]
             at = group.stop
     if arrays:
         lines = split_lines("".join([*rest, text[at:]]))
-    tables = _tables(lines, content)
+    tables = tables_in(lines, content)
     if not arrays and len(tables) < 2:
         return lines
     if len(arrays) == 1 and not tables and variable is None:
@@ -48,7 +47,7 @@ def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[
     try:
         return found[choose(found, variable)]()
     except InputError as error:
-        if variable or arrays or any(title for title, _ in tables):
+        if variable or arrays:
             raise
         raise InputError(f"{error}, or if they are one, remove the lines between them") from None
 
@@ -72,14 +71,19 @@ def _arrays(text: str, groups: list[_Group]) -> Iterator[_Group]:
     waiting = groups[::-1]
     while waiting:
         group = waiting.pop()
-        starts = [group.start + 1, *(child.stop for child in group.children)]
-        stops = [*(child.start for child in group.children), group.stop - 1]
-        own = "".join(text[start:stop] for start, stop in zip(starts, stops, strict=True))
+        own = _own_text(text, group)
         is_deep = any(c.children or text.find(";", c.start, c.stop) > 0 for c in group.children)
         if is_deep or re.search(r"[=:\d]" if group.children else "[=:]", own):
             waiting += group.children[::-1]
         else:
             yield group
+
+
+def _own_text(text: str, group: _Group) -> str:
+    """What stands around the inner brackets."""
+    starts = [group.start + 1, *(child.stop for child in group.children)]
+    stops = [*(child.start for child in group.children), group.stop - 1]
+    return "".join(text[start:stop] for start, stop in zip(starts, stops, strict=True))
 
 
 def _name_before(text: str, group: _Group) -> re.Match[str] | None:
@@ -101,9 +105,7 @@ def _has_rows(text: str, group: _Group) -> bool:
 
 
 def _lines_of(text: str, group: _Group, sizes: str) -> list[Line]:
-    if operation := _OPERATION.match(text, group.stop):
-        number = text.count("\n", 0, group.stop) + 1
-        raise InputError(f"line {number} computes with the array ({operation[1]}): save the result")
+    _refuse_expressions(text, group)
     lines, number, at = [], 1, 0
     for start, row in _rows(text, group):
         number, at = number + text.count("\n", at, start), start
@@ -111,51 +113,18 @@ def _lines_of(text: str, group: _Group, sizes: str) -> list[Line]:
         lines += [Line(number, line.cells) for line in split_lines(cells)]
     declared = _WIDTH.fullmatch(sizes)
     if declared and not group.children:  # C fills the rows in turn, wherever the lines break
-        flat, width = (
-            [(line.number, cell) for line in lines for cell in line.cells],
-            int(declared[1]),
-        )
+        flat = [(line.number, cell) for line in lines for cell in line.cells]
+        width = int(declared[1])
         starts = range(0, len(flat), width)
         return [Line(flat[k][0], [cell for _, cell in flat[k : k + width]]) for k in starts]
     return lines
 
 
-def _tables(lines: list[Line], content: str) -> list[tuple[str | None, list[Line]]]:
-    """Each with its title. Where blank lines only part the pieces of one table, that is all."""
-    runs: list[list[Line]] = []
-    for line in filter(_is_row, lines):
-        if not runs or line.number > runs[-1][-1].number + 1:
-            runs.append([])
-        runs[-1].append(line)
-    runs = [run for run in runs if len(run) > 1]
-    if len(runs) > 1 and all(map(_could_stand_alone, runs)):
-        source = content.split("\n")
-        ends = [0, *(run[-1].number for run in runs)]
-        above = (source[end : run[0].number - 1] for end, run in zip(ends, runs, strict=False))
-        return [(_title(text), run) for text, run in zip(above, runs, strict=True)]
-    return [(None, lines)] if runs else []
-
-
-def _is_row(line: Line) -> bool:
-    cells = [cell for cell in line.cells[:50] if cell]
-    is_wide = len(cells) > 1 or (len(cells) == 1 and len(cells[0]) > 3)
-    return is_wide and 2 * sum(cell_terms(cell) is not None for cell in cells) > len(cells)
-
-
-def _could_stand_alone(run: list[Line]) -> bool:
-    """A piece of a sparse matrix has empty columns, and a whole one has none."""
-    rows = [list(cells[0]) if len(cells) == 1 else cells for _, cells in run]
-    if len({len(row) for row in rows}) > 1:
-        return True
-    terms = [[cell_terms(cell) for cell in row] for row in rows]
-    is_binary = all(term in ((0,), (1,)) for row in terms for term in row)
-    empty = {(0,)} if is_binary else {(-1,), ()}
-    return not any(
-        set(column) <= empty and any(cells)
-        for column, cells in zip(zip(*terms, strict=True), zip(*rows, strict=True), strict=True)
-    )
-
-
-def _title(above: list[str]) -> str | None:
-    titles = (line.strip(" \t#%/*:=,;\"'") for line in above)
-    return next((title[:60] for title in titles if re.search(r"[^\W\d]", title)), None)
+def _refuse_expressions(text: str, group: _Group) -> None:
+    """Its rows must be all that there is to an array."""
+    line, own = text.count("\n", 0, group.start) + 1, _own_text(text, group)
+    is_of_blocks = 0 < own.count(";") < len(group.children) - 1
+    if is_of_blocks or _OPERATION.match(text, group.stop):
+        raise InputError(f"line {line} computes with the array: save the result")
+    if group.children and re.search(r"\n *\.\.\.,? *\n", own):
+        raise InputError(f"the array in line {line} was printed with rows left out")

@@ -32,8 +32,8 @@ _LOOKALIKES = {
     **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x3000], ord(" ")),
 }
 _PLAIN = re.compile("[-0-9 ]*")
-# But not a spreadsheet's #N/A or #REF!
-_COMMENT = re.compile(r"(?:#(?![A-Z]+[/!?])|%|//).*|/\*(?s:.*?)(?:\*/|\Z)")
+# Markdown's fence counts too, but a spreadsheet's #N/A or #REF! does not.
+_COMMENT = re.compile(r"(?:#(?![A-Z]+[/!?])|%|//|```).*|/\*(?s:.*?)(?:\*/|\Z)")
 _ASSIGNMENT = re.compile(r"^\s*\w+\s*=\s*(?:[\w.]+\()?(?=\[)")
 _NUMBER = re.compile(r"[+-]?(?:\d{1,20}(?:[.,]\d{0,30})?|\.\d{1,30})(?:[eE][+-]?\d{1,3})?", re.A)
 

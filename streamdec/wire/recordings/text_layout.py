@@ -14,8 +14,12 @@ from streamdec.wire.recordings.contents import Request
 _IMAGINARY = re.compile(r"(?<=[\d.])[ij]\b")
 _SPACED_SIGN = re.compile(r" ?([-+]) ?(?=[\d.]{1,40}(?:[eE][-+]?\d+)?j)")
 _EMPTY_CELL = re.compile(r"(?<=[\d.])([,;])(?=[,;]+[-+.\d])")
+_IN_BRACKETS = re.compile(r"(?<!\w)\(([\d.]+)\)")  # a spreadsheet's way to write a minus
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|[](){}\"'=", " "))
 _FEWEST_ROWS = 16  # from which a column that only rises is plainly no signal
+_Q_THEN_I = (["q", "i"], ["im", "re"], ["imag", "real"], ["imaginary", "real"])
+
+Kind = tuple[bool, ...]  # which cells of a row are numbers
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ def rows_of(text: str, has_decimal_commas: bool) -> list[list[str]]:
         text = text.replace(",", ".")
     if ("i" in text or "j" in text) and _IMAGINARY.search(text):
         text = _SPACED_SIGN.sub(_joined, _IMAGINARY.sub("j", text).replace("+-", "-"))
+    if "(" in text:
+        text = _IN_BRACKETS.sub(r"-\1", text)
     if ",," in text or ";;" in text:
         text = _EMPTY_CELL.sub(r"\1(empty)", text)  # to skip it would shift all later samples
     return [line.split() for line in text.translate(_SEPARATORS).split("\n")]
@@ -48,49 +54,50 @@ def is_number(cell: str) -> bool:
 
 
 def layout_of(start: str, request: Request) -> Layout:
+    """From the first block of the text."""
     has_decimal_commas = _has_decimal_commas(start)
-    rows = rows_of(start, has_decimal_commas)
+    rows, lines = rows_of(start, has_decimal_commas), start.split("\n")
     kinds = [tuple(map(is_number, row)) for row in rows]
-    if not any(map(any, kinds)):
-        raise InputError("the file is text, but holds no numbers")
-    weights = Counter[tuple[bool, ...]]()
+    usual = _usual_kind(kinds)
+    first = _first_row(rows, kinds, usual, lines)
+    body = [row for row, kind in zip(rows[first:], kinds[first:], strict=True) if kind == usual]
+    columns, width = [k for k, is_numeric in enumerate(usual) if is_numeric], len(usual)
+    is_table = len(body) >= _FEWEST_ROWS
+    if is_table:
+        columns = [k for k in columns if not _only_rises([row[k] for row in body])] or columns
+        if names := _names(lines[:first], width):
+            columns = _chosen(columns, names, request)
+    is_complex = any("j" in row[k] for row in body for k in columns)
+    is_flat = not is_table or (columns == list(range(width)) and width > 2)
+    return Layout(first, width, None if is_flat else columns, has_decimal_commas, is_complex)
+
+
+def _usual_kind(kinds: list[Kind]) -> Kind:
+    """That of the rows which hold most of the numbers."""
+    weights = Counter[Kind]()
     for kind in kinds:
         weights[kind] += sum(kind)
-    usual = weights.most_common(1)[0][0]
+    if not weights.total():
+        raise InputError("the file is text, but holds no numbers")
+    return weights.most_common(1)[0][0]
+
+
+def _first_row(rows: list[list[str]], kinds: list[Kind], usual: Kind, lines: list[str]) -> int:
     first = next(
-        k for k, kind in enumerate(kinds) if kind == usual or _all(usual) == _all(kind) > 0
+        k for k, kind in enumerate(kinds) if kind == usual or set(kind) == {True} == set(usual)
     )
     if _numbers_columns(rows[first], rows[first + 1 :]):
-        first += 1
-    body = [row for row, kind in zip(rows[first:], kinds[first:], strict=True) if kind == usual]
-    columns = [k for k, is_numeric in enumerate(usual) if is_numeric]
-    if len(body) < _FEWEST_ROWS:
-        if not all(usual):
-            _name_a_stray_word(rows, kinds.index(usual))
-        is_complex = any("j" in cell for row in rows[first:] for cell in row)
-        return Layout(first, len(usual), None, has_decimal_commas, is_complex)
-    columns = [k for k in columns if not _only_rises([row[k] for row in body])] or columns
-    names = _names(start.split("\n")[:first], len(usual))
-    columns = _chosen(columns, names, request) if names else columns
-    is_complex = any("j" in row[k] for row in body for k in columns)
-    is_every_cell = columns == list(range(len(usual))) and len(usual) > 2
-    return Layout(
-        first, len(usual), None if is_every_cell else columns, has_decimal_commas, is_complex
-    )
-
-
-def _all(kind: tuple[bool, ...]) -> bool:
-    return bool(kind) and all(kind)
+        return first + 1
+    # A row with a damaged cell is no title. Taking it brings the error that names the cell.
+    above = split_lines(lines[first - 1]) if first else []
+    if len(above) == 1 and len(above[0].cells) == len(usual) > 1:
+        return first - any(is_number(cell) and "." in cell for cell in above[0].cells)
+    return first
 
 
 def _joined(sign: re.Match[str]) -> str:
     """1 + 2j is one cell, but in 1 -2j the second may be a sample of its own."""
     return sign[1] if sign[0].endswith(" ") else sign[0]
-
-
-def _name_a_stray_word(rows: list[list[str]], index: int) -> None:
-    word = next(cell for cell in rows[index] if not is_number(cell))
-    raise InputError(f"line {index + 1}: {word[:30]!r} is not a sample")
 
 
 def _has_decimal_commas(text: str) -> bool:
@@ -110,6 +117,7 @@ def _numbers_columns(row: list[str], below: list[list[str]]) -> bool:
 
 def _only_rises(cells: list[str]) -> bool:
     values = np.array(cells, complex).real
+    values = values[np.isfinite(values)]
     return bool((values[1:] >= values[:-1]).all() and np.unique(values).size >= _FEWEST_ROWS)
 
 
@@ -129,4 +137,4 @@ def _chosen(columns: list[int], names: list[str], request: Request) -> list[int]
             f"the text has the columns {listed(by_name)}: pick one with --variable, "
             "or give --modulation and pick two as in --variable I,Q"
         )
-    return columns
+    return columns[::-1] if [names[k].lower() for k in columns] in _Q_THEN_I else columns

@@ -143,6 +143,9 @@ REFUSED = {
     "cut.alist.gz": (gzip.compress(table().encode())[:-9], "gzip file is damaged"),
     "unsorted.txt": ("4 1 3\n2 3\n1 2 5\n", "--entries positions"),
     "columns.txt": (COLUMNS, "--transpose"),
+    "abridged.txt": (np.array2string(np.argwhere(H), threshold=5), "rows left out"),
+    "blocks.m": ("H = [[1 0] [1 1]; [0 1] [1 0]];", "computes with the array"),
+    "lost-position.csv": (ROWS.replace(" ", ",").replace("1,2", ",2"), "line 3: an empty cell"),
     "computed.m": ("P = [1 2 3; 4 5 6] - 1;", "computes with the array"),
     "empty.txt": ("", "empty"),
     "picture.png": (b"\x89PNG\r\n\x1a\n\0\0\0\r", "neither text"),
@@ -213,6 +216,8 @@ def test_lists_that_could_be_a_table_are_read_when_named(read):
         [1, 0, 0],
         [0, 0, 1],
     ]
+    with pytest.raises(InputError, match="line 2: 'NaN'"):
+        read("p.csv", "row,column\nNaN,1\n1,2\n2,3\n", entries="coordinates")
     with pytest.raises(InputError, match="listed twice"):
         read("p.txt", "1 1\n2 3\n1 1\n", entries="coordinates")
     with pytest.raises(InputError, match="padding or a column"):

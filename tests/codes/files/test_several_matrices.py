@@ -59,3 +59,8 @@ def test_blank_lines_within_one_sparse_matrix_do_not_part_it(read):
 def test_an_error_gives_the_line_in_the_file(read):
     with pytest.raises(InputError, match="line 6: 'x'"):
         read("t.m", SEVERAL["lines.m"][0].replace("7", "x"), circulant_size=31, variable="B")
+
+
+def test_titles_part_even_matrices_that_could_be_pieces(read):
+    content = "% lower\n1 0 0\n1 1 0\n% upper\n0 1 1\n0 0 1\n"
+    assert dense(read("h.txt", content, variable="upper")).tolist() == [[0, 1, 1], [0, 0, 1]]

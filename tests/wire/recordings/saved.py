@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+import re
 import struct
 import tarfile
 import wave
@@ -185,6 +186,8 @@ TEXT = {
     "one line": (",".join(map(str, FLOATS)), "real"),
     "json": (json.dumps(FLOATS.tolist()), "real"),
     "csv": (lines("{},{}", PAIRS, "Pass of 3 May\r\nI,Q\r\n", "\r\n"), "qpsk"),
+    "q before i": (lines("{1},{0}", PAIRS, "```\nQ,I\n") + "```\n", "qpsk"),
+    "accounting": (re.sub("-(.*)", r"(\1)", lines("{}", FLOATS)), "real"),
     "pandas": (lines("{k},{}", FLOATS, ",0\n"), "real"),
     "pandas without index": (lines("{},{}", PAIRS, "0,1\n"), "qpsk"),
     "times": (lines("{k}e-6\t{}\t{}", PAIRS, "Time (s)\tCh 1\tCh 2\n"), "qpsk"),

@@ -153,6 +153,7 @@ REFUSED = {
     "holds no numbers": ("Dear reader,\nthese are words.\n", {}),
     "line 21: 'oops'": (saved.lines("{}", FLOATS[:20]) + "oops\n1.5\n", {}),
     "line 21 has 1 entries": (saved.lines("{},{}", saved.PAIRS[:20]) + "1.5,\n1,2\n", {}),
+    "line 2: 'n/a'": (saved.lines("{},{}", saved.PAIRS, "I,Q\nn/a,1.5\n"), {"modulation": "qpsk"}),
     "line 1: 'empty'": ("1.5,-2.5,,3.5,-1.5\n", {}),
     "too many times": (gzip.compress(gzip.compress(gzip.compress(gzip.compress(F32)))), {}),
 }
