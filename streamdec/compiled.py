@@ -9,20 +9,25 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @overload
-def compiled(function: Function) -> Function: ...
+def compiled(function: Function, *, source: bytes = b"") -> Function: ...
 @overload
 def compiled(**options: Any) -> Callable[[Function], Function]: ...
-def compiled(function: Any = None, **options: Any) -> Any:
-    """Compile with numba, releasing the GIL, and cache the result where a folder allows it."""
+def compiled(function: Any = None, *, source: bytes = b"", **options: Any) -> Any:
+    """Compile with numba, releasing the GIL, and cache the result where a folder allows it.
+
+    The cached result lasts until the function's own file changes, or its further `source`.
+    """
     if function is None:
-        return partial(compiled, **options)
+        return partial(compiled, source=source, **options)
     dispatcher = numba.njit(nogil=True, **options)(function)
     with suppress(RuntimeError):  # no writable cache folder: compile at every start
-        dispatcher.enable_caching()
+        dispatcher._cache = KernelCache(function, source)
     return dispatcher
 
 

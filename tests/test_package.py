@@ -10,7 +10,7 @@ import streamdec
 
 LAYERS = [
     *("cli", "daemon", "measure", "emulation", "wire", "transmitter", "receiver", "framing"),
-    *("pipeline", "codes", "simd", "compiled", "stopping", "notices", "errors"),
+    *("pipeline", "codes", "simd", "compiled", "kernel_cache", "stopping", "notices", "errors"),
 ]
 PACKAGE = Path(streamdec.__file__).parent
 

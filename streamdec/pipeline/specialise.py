@@ -29,10 +29,10 @@ class KernelVariant:
         return cls(*_as_tuples(json.loads(text)))
 
     def compile(self, kernel: Callable[..., None]) -> Callable[..., None]:
-        # numba files its cache by name and watches one file, but a kernel spans many.
-        digest = hashlib.sha256(self.as_text().encode() + _emitting_source()).hexdigest()[:16]
+        # numba tells kernels apart by name.
+        digest = hashlib.sha256(self.as_text().encode()).hexdigest()[:16]
         kernel.__qualname__ = f"{kernel.__name__}_{digest}"
-        return compiled(kernel)
+        return compiled(kernel, source=_emitting_source())
 
 
 def aligned(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:
