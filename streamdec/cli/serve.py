@@ -1,5 +1,8 @@
 """`streamdec serve`, whose flags are made from the daemon's settings."""
 
+import json
+import os
+import signal
 from dataclasses import MISSING
 from inspect import Parameter, signature
 from pathlib import Path
@@ -8,17 +11,28 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 from streamdec.cli.options import flag
-from streamdec.daemon.options import FIELDS, key_of
+from streamdec.daemon.options import FIELDS, key_of, variable_of
 
 
 def command(
     context: Context,
     config: Annotated[
-        Path | None, Option(metavar="FILE.toml", help="Links and settings. Flags override it.")
+        Path | None,
+        Option(
+            metavar="FILE.toml",
+            envvar=variable_of("config"),
+            help="Links and settings. Flags override it.",
+        ),
     ] = None,
+    check: Annotated[
+        bool, Option("--check", help="Validate the settings, print the most memory, and exit.")
+    ] = False,
     **flags: Any,
 ) -> None:
-    """Decode links that arrive over ZeroMQ, until SIGTERM."""
+    """Decode links that arrive over ZeroMQ, until SIGTERM.
+
+    Each flag is also a variable: --idle-timeout is STREAMDEC_IDLE_TIMEOUT.
+    """
     typed = {
         name: value
         for name, value in flags.items()
@@ -26,7 +40,13 @@ def command(
     }
     from streamdec.daemon.config import load_config
 
-    settings = load_config(config, typed)  # a mistake is reported before the slow imports
+    settings = load_config(config, typed, os.environ)  # reports a mistake before the slow imports
+    if check:
+        from streamdec.daemon.check import check as checked
+
+        print(json.dumps(checked(settings)))
+        return
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     from streamdec.daemon.process import serve
 
     serve(settings)

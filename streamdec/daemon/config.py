@@ -1,8 +1,9 @@
-"""Options from a TOML file and from flags, checked so that a mistake is named by its key."""
+"""Options from a TOML file, variables and flags, checked so that a mistake is named by its key."""
 
 import codecs
 import difflib
 import json
+import os
 import re
 import reprlib
 import tomllib
@@ -26,6 +27,7 @@ from streamdec.daemon.options import (
     DaemonOptions,
     LinkOptions,
     key_of,
+    variable_of,
 )
 from streamdec.errors import InputError
 from streamdec.framing.constellation_file import chosen_modulation
@@ -36,15 +38,21 @@ from streamdec.wire.native import checked_name
 
 @dataclass(frozen=True)
 class Origin:
-    """Where keys were given: a `table` of a `file`, or with no file as flags."""
+    """Where keys were given: a `table` of a `file`, or with no file as flags or variables."""
 
     file: Path | None = None
     table: str = ""
+    is_environment: bool = False
 
     def name(self, key: str) -> str:
+        if self.is_environment:
+            return variable_of(key)
         if self.file is None:
             return "--" + key.replace("_", "-")
         return f"{self.file}: {self.table}{_quoted(key)}"
+
+
+_FLAGS, _ENVIRONMENT = Origin(), Origin(is_environment=True)
 
 
 @dataclass(frozen=True)
@@ -91,15 +99,21 @@ class LinkConfig:
 class Config:
     options: DaemonOptions
     links: list[LinkConfig]
+    misspelt: dict[str, str]  # variables that are no setting, each with the one that it resembles
 
 
-def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
-    """Flags override a link's table, which overrides the file's top level."""
+def load_config(
+    file: Path | None, flags: dict[str, Any], environment: Mapping[str, str] | None = None
+) -> Config:
+    """Flags override variables, which override a link's table, and that the file's top level."""
     top = {} if file is None else _read_toml(file)
     tables = top.pop("links", {})
     if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
         raise InputError(f"{file}: links: write each link as a table, [links.NAME]")
-    top, flags = _checked(top, Origin(file)), _checked(flags, Origin())
+    top = _checked(top, Origin(file))
+    variables = _checked(_read_variables(environment or {}), _ENVIRONMENT)
+    overrides = {_ENVIRONMENT: variables, _FLAGS: _checked(flags, _FLAGS)}
+    general = top | variables | overrides[_FLAGS]
 
     links = []
     for name, table in tables.items():
@@ -108,15 +122,15 @@ def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
             checked_name(name)
         except InputError as error:
             raise InputError(f"{file}: links: {error}") from None
-        layers = {Origin(file): top, home: _checked(table, home), Origin(): flags}
+        layers = {Origin(file): top, home: _checked(table, home)} | overrides
         links.append(_link(name, layers, home))
     if not links:
-        name = ANY_LINK if (top | flags).get("wire", "native") == "native" else "default"
-        links.append(_link(name, {Origin(file): top, Origin(): flags}, Origin(file)))
+        name = ANY_LINK if general.get("wire", "native") == "native" else "default"
+        links.append(_link(name, ({Origin(file): top} if file else {}) | overrides, Origin(file)))
     for link in links:
         _check_combinations(link, links)
-    chosen = {key: value for key, value in (top | flags).items() if key in DAEMON_FIELDS}
-    return Config(DaemonOptions(**chosen), links)
+    chosen = {key: value for key, value in general.items() if key in DAEMON_FIELDS}
+    return Config(DaemonOptions(**chosen), links, _misspelt(environment or {}))
 
 
 def _link(name: str, layers: dict[Origin, dict[str, Any]], home: Origin) -> LinkConfig:
@@ -166,6 +180,33 @@ def _checked(table: dict[str, Any], origin: Origin) -> dict[str, Any]:
             span = "from {} to {}".format(*limits)
             raise InputError(f"{origin.name(key)}: should be {span}, not {value}")
     return checked
+
+
+def _read_variables(environment: Mapping[str, str]) -> dict[str, Any]:
+    """An empty variable is not set. A list is written like PATH."""
+    values: dict[str, Any] = {}
+    for key, setting in FIELDS.items():
+        if not (text := environment.get(variable_of(key))):
+            continue
+        try:
+            is_list = setting.type == list[str]
+            given = text.split(os.pathsep) if is_list else text
+            values[key] = _validator(key).validate_python(given, strict=False)
+        except ValidationError:
+            values[key] = text  # which `_checked` refuses in its usual words
+    return values
+
+
+def _misspelt(environment: Mapping[str, str]) -> dict[str, str]:
+    """Not an error: Kubernetes makes such variables for a service, as STREAMDEC_SERVICE_HOST."""
+    prefix, keys = variable_of(""), [*FIELDS, "config"]
+    names = {name: name.removeprefix(prefix) for name in environment if name.startswith(prefix)}
+    return {
+        name: variable_of(similar[0])
+        for name, key in names.items()
+        if (similar := difflib.get_close_matches(key.lower(), keys, 1, cutoff=0.8))
+        and variable_of(similar[0]) != name
+    }
 
 
 @cache

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from streamdec.daemon.wiring import SocketPlan
 from streamdec.errors import InputError
 
-MOST_HTTP_CONNECTIONS = 64
+_MOST_HTTP_CONNECTIONS = 64
 _FEWEST_HTTP_CONNECTIONS = 4
+_AMPLE_MARGIN = 1024
 _OF_THE_PROCESS = 32  # standard streams, ZeroMQ's threads, the HTTP listener, and files being read
 _OF_A_SOCKET = 4  # itself, both ends of its monitor, and its listener
 
@@ -33,33 +34,38 @@ class Descriptors:
     """Each socket is sure of one peer. Further peers share what HTTP and a margin leave over."""
 
     def __init__(self, plans: Sequence[SocketPlan]) -> None:
-        self.limit = _raised_limit()
-        needed = _OF_THE_PROCESS + sum(_OF_A_SOCKET + _of_a_peer(plan) for plan in plans)
-        spare = self.limit - needed
-        if spare < _FEWEST_HTTP_CONNECTIONS:
+        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        with suppress(ValueError, OSError):  # macOS refuses its own hard limit
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+        self._needed = _OF_THE_PROCESS + sum(_OF_A_SOCKET + _of_a_peer(plan) for plan in plans)
+        if (spare := _limit() - self._needed) < _FEWEST_HTTP_CONNECTIONS:
             raise InputError(
-                f"{len(plans)} sockets need {needed + _FEWEST_HTTP_CONNECTIONS} file descriptors, "
-                f"but the limit on open files is {self.limit}: raise ulimit -n or LimitNOFILE"
+                f"{len(plans)} sockets need {self._needed + _FEWEST_HTTP_CONNECTIONS} descriptors, "
+                f"but the limit on open files is {_limit()}: raise ulimit -n or LimitNOFILE"
             )
-        self.http_connections = max(
-            _FEWEST_HTTP_CONNECTIONS, min(spare // 8, MOST_HTTP_CONNECTIONS)
-        )
+        self.http_connections = _for_http(spare)
         # ZeroMQ accepts a connection before the daemon can refuse it, so a burst needs a margin.
         has_ipc = any(plan.endpoint.is_ipc and plan.endpoint.bind for plan in plans)
-        self._free = spare - self.http_connections - spare // (2 if has_ipc else 8)
-        self.shortage = f"a connection would exceed the limit on open files, {self.limit}"
+        self._margin = 1 / 2 if has_ipc else 1 / 8
+        self.is_tight = self._margin * spare < _AMPLE_MARGIN
+        self._taken = 0
         self._nothing = os.open(os.devnull, os.O_RDONLY)
         self._slot = os.dup(self._nothing)
 
+    @property
+    def shortage(self) -> str:
+        return f"a connection would exceed the limit on open files, {_limit()}"
+
     def take(self, plan: SocketPlan) -> bool:
         """False if there are none for one more peer."""
-        if self._free < _of_a_peer(plan):
+        spare = _limit() - self._needed
+        if self._taken + _of_a_peer(plan) > (1 - self._margin) * spare - _for_http(spare):
             return False
-        self._free -= _of_a_peer(plan)
+        self._taken += _of_a_peer(plan)
         return True
 
     def give_back(self, plan: SocketPlan) -> None:
-        self._free += _of_a_peer(plan)
+        self._taken -= _of_a_peer(plan)
 
     @contextmanager
     def borrowed(self, descriptor: int) -> Iterator[_Borrowed]:
@@ -80,10 +86,11 @@ def _of_a_peer(plan: SocketPlan) -> int:
     return 2 if plan.may_be_cut_off else 1
 
 
-def _raised_limit() -> int:
-    """The soft limit is low only for the sake of select(), which the daemon does not use."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):  # macOS refuses its own hard limit
-        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
-        soft = hard
+def _for_http(spare: int) -> int:
+    return max(_FEWEST_HTTP_CONNECTIONS, min(spare // 8, _MOST_HTTP_CONNECTIONS))
+
+
+def _limit() -> int:
+    """It may be changed from outside at any time."""
+    soft = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     return 1 << 20 if soft == resource.RLIM_INFINITY else soft

@@ -12,7 +12,7 @@ from streamdec.daemon.pulse import TICK_SECONDS, Pulse
 from streamdec.daemon.queues import Budget
 from streamdec.daemon.reader import Reader, Received
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.senders import Arrival, Senders
+from streamdec.daemon.senders import Senders
 from streamdec.daemon.served import Profile, ServedLink
 from streamdec.daemon.workers import Workers
 from streamdec.wire.rejection import Reason, Rejected
@@ -41,6 +41,7 @@ class Inlet:
         self._workers, self._refusals = workers, refusals
         self._names = {link.name for link in port.plan.links}
         self._blocks = port.plan.links[0].options.overflow == "block"
+        self._long_run = port.plan.queued_messages // 2
         self._reader = Reader(port)
         self._parser = Parser(port.plan.links[0], limits.max_message_bytes, refusals)
         self._contested: set[ServedLink] = set()
@@ -56,6 +57,7 @@ class Inlet:
 
     def _run(self) -> None:
         next_sweep = 0.0
+        self.pulse.beat()
         while self._stop_at is None or time.monotonic() < self._stop_at:
             if self._blocks and self.budget.is_spent and not self._wait_for_room():
                 continue
@@ -84,6 +86,7 @@ class Inlet:
 
     def _read_on(self, received: Received | None, now: float) -> None:
         """Queue this message and those behind it. If no more wait, decode the quick ones here."""
+        read_before = self.messages
         fed: dict[ServedLink, None] = {}  # a set, in order
         deadline = now + _LONGEST_STRETCH_SECONDS
         while received:
@@ -93,8 +96,10 @@ class Inlet:
                 break
             received, now = self._reader.read(wait=False), time.monotonic()
         deadline = now + _LONGEST_STRETCH_SECONDS
+        # After a long run, the socket is empty only until ZeroMQ has refilled its queue.
+        is_idle = not received and self.messages - read_before < self._long_run
         for link in fed:
-            if not received and link.is_quick and time.monotonic() < deadline:
+            if is_idle and link.is_quick and time.monotonic() < deadline:
                 self._workers.stand_in(link)
             else:
                 self._workers.notify(link)
@@ -116,8 +121,7 @@ class Inlet:
             return None
         if not self._blocks:
             self._make_room()
-        link.senders.offer(Arrival(message, connection, now, now - self._deaf_seconds, has_offset))
-        if link.senders.is_contested:
+        if not link.senders.offer(message, connection, now, now - self._deaf_seconds, has_offset):
             self._contested.add(link)
             self._limit_waiting()
         return link

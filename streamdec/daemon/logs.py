@@ -81,6 +81,7 @@ class Writer(logging.Handler):
         self._descriptor = descriptor
         self._lines: deque[bytes] = deque()
         self._bytes = self._reported = 0
+        self._patience = _SECONDS_TO_FLUSH
         self._changed = threading.Condition()
         threading.Thread(target=self._run, name="log", daemon=True).start()
 
@@ -98,9 +99,10 @@ class Writer(logging.Handler):
             self._changed.notify_all()
 
     def flush(self) -> None:
-        """Python calls this at the exit."""
+        """For the exit, where Python calls it too. It waits in vain only once."""
         with self._changed:
-            self._changed.wait_for(lambda: not self._lines, _SECONDS_TO_FLUSH)
+            if not self._changed.wait_for(lambda: not self._lines, self._patience):
+                self._patience = 0.0
 
     def _run(self) -> None:
         while True:

@@ -1,7 +1,8 @@
 """Every setting of the daemon, declared once.
 
-Each is a key of the configuration file, a flag of `streamdec serve`, and a row of the manual's
-tables. This module imports nothing heavy, because `--help` is made from it.
+Each is a key of the configuration file, a flag of `streamdec serve`, a variable of its environment,
+and a row of the manual's tables. This module imports nothing heavy, because `--help` is made
+from it.
 """
 
 from collections.abc import Collection
@@ -177,7 +178,7 @@ class DaemonOptions:
         4096, _LIMITS, "The most connections to each socket.", limits=(1, 1 << 20)
     )
     waiting_bytes: int = _key(
-        128 * MEBIBYTE,
+        256 * MEBIBYTE,
         _LIMITS,
         "The input that may wait on each socket for an earlier sender on its link to finish.",
         limits=(0, 1 << 40),
@@ -189,7 +190,10 @@ class DaemonOptions:
         "HOST:PORT",
     )
     workers: int = _key(
-        0, _OPERATION, "Threads that decode links. 0 is one for each usable core.", limits=(0, 256)
+        0,
+        _OPERATION,
+        "Threads that decode links. 0 is one for each usable core, within a CPU quota.",
+        limits=(0, 256),
     )
     stuck_timeout: float = _key(
         30.0,
@@ -221,6 +225,10 @@ def key_of(name: str) -> Key:
     key: Key = setting.metadata["key"]
     is_literal = get_origin(setting.type) is Literal
     return key._replace(choices=get_args(setting.type)) if is_literal else key
+
+
+def variable_of(name: str) -> str:
+    return f"STREAMDEC_{name.upper()}"
 
 
 RAW_ONLY_KEYS = tuple(name for name in FIELDS if key_of(name).group == _SAMPLES)

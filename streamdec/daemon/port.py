@@ -22,6 +22,7 @@ from streamdec.wire.rejection import Reason
 # even read: ZeroMQ drops the connection.
 _HARD_LIMIT_FACTOR = 4
 _SECONDS_TO_RETRY = 0.5
+_NARROW_BACKLOG = 4  # spreads a burst of connections out, as the rest try again later
 
 
 class Port:
@@ -43,6 +44,10 @@ class Port:
         socket.maxmsgsize = _HARD_LIMIT_FACTOR * limits.max_message_bytes
         socket.rcvhwm = plan.queued_messages
         socket.immediate = plan.side == "output"  # queue nothing for a consumer that is not there
+        if plan.endpoint.is_ipc and plan.endpoint.bind and descriptors.is_tight:
+            socket.backlog = _NARROW_BACKLOG
+            warning = "few open files are allowed: a burst of ipc connections could abort ZeroMQ"
+            log(logging.WARNING, warning, endpoint=self.address)
         self.peers = Peers(plan, socket, limits.max_peers, descriptors, refusals)
 
     @property

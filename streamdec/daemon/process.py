@@ -22,6 +22,8 @@ _SWITCH_SECONDS = 0.0002
 def serve(config: Config) -> None:
     """Run until SIGTERM or SIGINT."""
     log_to_stderr(config.options.log_format, config.options.log_level)
+    for variable, similar in config.misspelt.items():
+        log(logging.WARNING, "no such setting", variable=variable, did_you_mean=similar)
     signals: list[int] = []
     _on_signal(lambda number: os._exit(0))  # while compiling there is nothing to flush
     hangups: list[int] = []

@@ -13,6 +13,7 @@ OVERHEAD_BYTES = 4096
 # Queued messages are decoded together, which pays the cost of a call once. Their symbols then
 # count as having arrived with the first, so only close arrivals are joined.
 _JOINED_WITHIN_SECONDS = 0.001
+_JOINED_WITHIN_SHARE = 0.25  # of the time that the first has waited, if that is more
 _LARGEST_JOINED_MESSAGE = 1 << 17  # symbols; copying more costs more than the call
 
 
@@ -47,10 +48,7 @@ class Batch(NamedTuple):
     completed: list[float]  # when each message arrived whose last symbol is here
 
 
-class _Entry(NamedTuple):
-    message: SymbolMessage
-    arrived: float
-    cost: int
+_Entry = tuple[SymbolMessage, float, int]  # with its arrival and its cost; plain tuples are quicker
 
 
 class LinkQueue:
@@ -66,17 +64,17 @@ class LinkQueue:
 
     def waiting_since(self) -> float | None:
         with self._budget.lock:
-            return self._entries[0].arrived if self._entries else None
+            return self._entries[0][1] if self._entries else None
 
     def put(self, message: SymbolMessage, arrived: float) -> None:
         cost = cost_of(message)
         with self._budget.lock:
-            self._entries.append(_Entry(message, arrived, cost))
+            self._entries.append((message, arrived, cost))
             self.bytes += cost
             self.symbols += message.values.size
             self._budget.used += cost
 
-    def take(self, most_symbols: int) -> Batch | None:
+    def take(self, most_symbols: int, now: float) -> Batch | None:
         """The next symbols in order: part of a long message, or several short ones joined."""
         with self._budget.lock:
             if self._dropped_end is not None or not self._entries:
@@ -86,30 +84,33 @@ class LinkQueue:
             if first.values.size > most_symbols:
                 part, rest = first.values[:most_symbols], first.values[most_symbols:]
                 later = first._replace(offset=first.offset + most_symbols, values=rest)
-                self._entries[0] = _Entry(later, arrived, cost)
+                self._entries[0] = later, arrived, cost
                 self.symbols -= most_symbols
                 return Batch(first._replace(values=part, end=False), arrived, [])
-            taken = [self._pop()]
+            last, parts, arrivals = self._pop(), [first.values], [arrived]
             room = most_symbols - first.values.size
-            while self._entries and _continues(taken[-1].message, self._entries[0].message):
-                following = self._entries[0]
-                room -= following.message.values.size
-                if room < 0 or following.arrived - arrived > _JOINED_WITHIN_SECONDS:
+            within = max(_JOINED_WITHIN_SECONDS, _JOINED_WITHIN_SHARE * (now - arrived))
+            while self._entries:
+                following, came, _ = self._entries[0]
+                room -= following.values.size
+                is_late = came - arrived > within
+                if room < 0 or is_late or not _continues(last, following):
                     break
-                taken.append(self._pop())
+                last = self._pop()
+                parts.append(last.values)
+                arrivals.append(came)
             if not self._entries or self._budget.is_worth_refilling:
                 self._budget.freed.notify()
-        if len(taken) > 1:
-            values = np.concatenate([entry.message.values for entry in taken])
-            first = first._replace(values=values, end=taken[-1].message.end)
-        return Batch(first, arrived, [entry.arrived for entry in taken])
+        if len(parts) > 1:
+            first = first._replace(values=np.concatenate(parts), end=last.end)
+        return Batch(first, arrived, arrivals)
 
     def drop_oldest(self) -> bool:
         """False if a worker was quicker. The end of a stream survives without its symbols."""
         with self._budget.lock:
             if not self._entries:
                 return False
-            message, arrived, _ = self._pop()
+            arrived, message = self._entries[0][1], self._pop()
             self.dropped_symbols += message.values.size
             if message.end and self._dropped_end is None:
                 offset = message.offset + message.values.size
@@ -117,12 +118,12 @@ class LinkQueue:
                 self._dropped_end = Batch(end, arrived, [])
             return True
 
-    def _pop(self) -> _Entry:
-        entry = self._entries.popleft()
-        self.bytes -= entry.cost
-        self.symbols -= entry.message.values.size
-        self._budget.used -= entry.cost
-        return entry
+    def _pop(self) -> SymbolMessage:
+        message, _, cost = self._entries.popleft()
+        self.bytes -= cost
+        self.symbols -= message.values.size
+        self._budget.used -= cost
+        return message
 
 
 def cost_of(message: SymbolMessage) -> int:

@@ -12,6 +12,8 @@ from streamdec.wire.endpoints import QUEUED_MESSAGES, receive_frames
 from streamdec.wire.native import Frame
 
 _EVENTS, _DESCRIPTOR = int(zmq.EVENTS), int(zmq.SRCFD)
+# While it has messages to give, ZeroMQ looks for peers that have woken only every 100 frames.
+_SECONDS_BETWEEN_LOOKS = 0.0005
 
 
 @dataclass(eq=False, slots=True)
@@ -35,7 +37,7 @@ class Reader:
         self._connections: dict[str, Connection] = {}
         self._read_ahead: deque[Received] = deque()
         self._highest_number = 0
-        self._empty_at = 0.0
+        self._empty_at = self._looked_at = 0.0
 
     def read(self, *, wait: bool) -> Received | None:
         if self._read_ahead:
@@ -75,15 +77,17 @@ class Reader:
         return size
 
     def _receive(self, wait: bool) -> Received | None:
-        if self._peers.count > 1 or self._peers.disconnects:
-            self._socket.get(_EVENTS)  # or ZeroMQ notices a peer that woke only every 100 frames
         asked_at = time.monotonic()
+        if asked_at - self._looked_at > _SECONDS_BETWEEN_LOOKS:
+            self._looked_at = asked_at
+            self._socket.get(_EVENTS)
         if (frames := receive_frames(self._socket, wait=wait)) is None:
-            self._empty_at = asked_at
+            self._empty_at = self._looked_at = asked_at
             return None
-        key = frames[-1].get("User-Id")
+        payload = frames[-1]
+        key = payload.get(b"User-Id")
         if (connection := self._connections.get(key)) is None:
-            connection = self._connections[key] = Connection(int(key), frames[-1].get(_DESCRIPTOR))
+            connection = self._connections[key] = Connection(int(key), payload.get(_DESCRIPTOR))
         self.count = connection.last_read = self.count + 1
         return connection, frames
 

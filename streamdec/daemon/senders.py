@@ -20,12 +20,12 @@ _SECONDS_TO_LEAVE = 0.5
 _REMEMBERED_STREAMS = 16
 
 
-class Arrival(NamedTuple):
+class _Arrival(NamedTuple):
     message: SymbolMessage
     connection: Connection
     time: float
     heard_at: float  # by the inlet's clock, which stands still under backpressure
-    has_offset: bool = True  # bare samples have none, and follow whatever came before
+    has_offset: bool  # bare samples have none, and follow whatever came before
 
 
 class Senders:
@@ -39,7 +39,7 @@ class Senders:
         self._link, self._queue, self._refusals = link, queue, refusals
         self._stream_id = NO_STREAM_ID
         self._next_offset: int | None = None  # None while no stream is open
-        self._waiting: dict[Connection, list[Arrival]] = {}
+        self._waiting: dict[Connection, list[_Arrival]] = {}
         # Streams that lost their place unfinished, each by its id or else by its connection
         self._displaced: deque[int | Connection] = deque(maxlen=_REMEMBERED_STREAMS)
         self._overlap: tuple[Connection, float] | None = None  # who sent while another waited
@@ -53,16 +53,33 @@ class Senders:
     def is_contested(self) -> bool:
         return bool(self._waiting) or self._overlap is not None
 
-    def offer(self, arrival: Arrival) -> None:
-        connection = arrival.connection
+    def offer(
+        self,
+        message: SymbolMessage,
+        connection: Connection,
+        time: float,
+        heard_at: float,
+        has_offset: bool,
+    ) -> bool:
+        """Queue the message, or have it wait. False if the link is contested."""
+        if (
+            connection is self.owner
+            and message.offset == self._next_offset
+            and message.stream_id == self._stream_id
+            and not self._waiting
+        ):
+            self._put(message, time, heard_at)
+            return True
+        arrival = _Arrival(message, connection, time, heard_at, has_offset)
         if connection in self._waiting or not self._may_enter(arrival):
             self._waiting.setdefault(connection, []).append(arrival)
-            self.waiting_bytes += cost_of(arrival.message)
-            return
-        self._admit(arrival)
-        if self._waiting:
-            self._overlap = self._overlap or (connection, arrival.heard_at)
-            self._admit_those_who_may()
+            self.waiting_bytes += cost_of(message)
+        else:
+            self._admit(arrival)
+            if self._waiting:
+                self._overlap = self._overlap or (connection, heard_at)
+                self._admit_those_who_may()
+        return not self.is_contested
 
     def hand_over(self) -> bool:
         """The sender that connected first stops waiting. False if none waits."""
@@ -86,13 +103,13 @@ class Senders:
                 self._report_conflict()
             self._overlap = None
 
-    def _may_enter(self, arrival: Arrival) -> bool:
+    def _may_enter(self, arrival: _Arrival) -> bool:
         if self._next_offset is None or arrival.connection is self.owner:
             return True
         is_next = arrival.has_offset and arrival.message.offset == self._next_offset > 0
         return is_next and not self._is_another_stream(arrival)
 
-    def _is_another_stream(self, arrival: Arrival) -> bool:
+    def _is_another_stream(self, arrival: _Arrival) -> bool:
         if stream_id := arrival.message.stream_id:
             return stream_id != self._stream_id
         return arrival.has_offset and arrival.connection in self._displaced
@@ -106,7 +123,7 @@ class Senders:
             self.waiting_bytes -= cost_of(arrival.message)
             self._admit(arrival)
 
-    def _admit(self, arrival: Arrival) -> None:
+    def _admit(self, arrival: _Arrival) -> None:
         message = arrival.message
         if not arrival.has_offset:
             message = message._replace(offset=self._next_offset or 0)
@@ -119,11 +136,15 @@ class Senders:
             self._stream_id = message.stream_id
         elif message.stream_id != self._stream_id:  # it carries on another sender's stream
             message = message._replace(stream_id=self._stream_id)
-        self.owner, self.heard_at = arrival.connection, arrival.heard_at
-        self._next_offset = None if message.end else message.offset + message.values.size
-        self._queue.put(message, arrival.time)
+        self.owner = arrival.connection
+        self._put(message, arrival.time, arrival.heard_at)
 
-    def _follow(self, arrival: Arrival, offset: int) -> bool:
+    def _put(self, message: SymbolMessage, time: float, heard_at: float) -> None:
+        self.heard_at = heard_at
+        self._next_offset = None if message.end else message.offset + message.values.size
+        self._queue.put(message, time)
+
+    def _follow(self, arrival: _Arrival, offset: int) -> bool:
         """Deal with whatever lies between the open stream and this message. False to refuse it."""
         expected, owner = self._next_offset, self.owner
         assert expected is not None and owner is not None

@@ -79,7 +79,7 @@ class ServedLink:
         sends_datagrams = isinstance(profile.outlet, DatagramOutlet)
         self._formatter = Formatter(name, options, sends_datagrams=sends_datagrams)
         self._slice_symbols = slice_symbols(options, profile.code)
-        self._is_midway = False  # through a stream; health outlasts its end
+        self._is_locked = False  # in an open stream, whereas health outlasts its end
         self._throttle = Throttle()
         self._logged: object = None  # what the log last said of a lock
 
@@ -108,22 +108,21 @@ class ServedLink:
     @property
     def is_quick(self) -> bool:
         """Little is queued, and there is no code to search for or stream to flush."""
-        health = self.snapshot.health
-        is_steady = health is not None and health.locked and self.is_streaming and self._is_midway
-        return is_steady and self.queue.symbols <= self._slice_symbols // _QUICK_SLICES_PER_SLICE
+        is_short = self.queue.symbols <= self._slice_symbols // _QUICK_SLICES_PER_SLICE
+        return is_short and self._is_locked and self.senders.is_streaming
 
     def take_slice(self) -> None:
-        batch = self.queue.take(self._slice_symbols)
+        batch = self.queue.take(self._slice_symbols, time.monotonic())
         if batch is None:
             return
         try:
             outputs = self._decode(batch)
         except Exception as error:  # one link's fault must not stop the others
-            self._receiver, self.snapshot = None, BLANK
+            self._receiver, self.snapshot, self._is_locked = None, BLANK, False
             self._failures_in_a_row += 1
             self._refusals.add(Reason.INTERNAL, repr(error), link=self.name)
             return
-        self._failures_in_a_row, self._is_midway = 0, not batch.message.end
+        self._failures_in_a_row = 0
         for output in outputs:
             released_by = batch.completed if output is outputs[-1] else []
             *earlier, last = self._formatter.messages(output, batch.message.stream_id) or [(0, [])]
@@ -165,6 +164,7 @@ class ServedLink:
         if end:
             outputs += self._receiver.finish()
         self.snapshot = Snapshot.of(self._receiver)  # before the bits leave, so never behind them
+        self._is_locked = self._receiver.is_locked
         return outputs
 
     def _note_sent(self, symbols: list[tuple[float, int]], messages: list[float]) -> None:

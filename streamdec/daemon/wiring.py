@@ -10,7 +10,9 @@ from streamdec.wire.keys import KeyPair, read_key_pair, read_public_key
 
 Side = Literal["input", "output"]
 
-_QUEUED_FROM_A_SENDER = 4  # each may be large, and the kernel's buffer holds many small ones
+# ZeroMQ counts messages, whatever their size. Fewer would slow the small ones down, and changing
+# the number on a live connection can stall it for good.
+_QUEUED_FROM_A_SENDER = 16
 
 
 @dataclass(frozen=True)

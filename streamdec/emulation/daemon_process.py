@@ -13,6 +13,7 @@ from typing import Any, Self
 from prometheus_client.parser import text_string_to_metric_families
 
 _FREE_PORT = "tcp://127.0.0.1:*"
+_SETTINGS = "STREAMDEC_"  # such variables are meant for the user's own daemon
 _PATIENCE_SECONDS = 120  # a cold start on a busy machine
 
 
@@ -53,7 +54,8 @@ class DaemonProcess:
     ) -> None:
         self._hears_terminal = hears_terminal
         self._args = [str(argument) for argument in serve_args]
-        self._env = {**os.environ, **(env or {})}
+        inherited = {key: text for key, text in os.environ.items() if not key.startswith(_SETTINGS)}
+        self._env = {**inherited, **(env or {})}
         given = {argument.partition("=")[0] for argument in self._args}
         for flag in ("--input", "--output"):
             if not given & {flag, "--config"}:

@@ -4,10 +4,9 @@ import math
 import time
 from collections.abc import Iterator
 
-import zmq
-
 from streamdec.framing.bits import Bits
 from streamdec.stopping import StopRequest
+from streamdec.wire.delivery import Delivery
 from streamdec.wire.endpoints import Context, Endpoint, receive_frames, send_frames
 from streamdec.wire.files import PIECE_SYMBOLS, as_bits
 from streamdec.wire.native import Frame
@@ -58,11 +57,13 @@ class ByteSink:
         self._socket = endpoint.create(context)
         self._socket.sndtimeo = _TICK_MILLISECONDS
         self._socket.immediate = True  # queue nothing for a consumer that is not there
+        self._delivery = Delivery(self._socket, is_ipc=endpoint.is_ipc)
         self.address = endpoint.attach(self._socket)
         self._topic = [endpoint.topic.encode()] if endpoint.topic else []
         self._stop = stop
 
     def write(self, data: Frame) -> None:
+        self._delivery.follow()
         # An empty message would put GNU Radio's source to sleep.
         while len(data) and not send_frames(self._socket, [*self._topic, data]):
             if self._stop.seconds_ago > _SECONDS_TO_DELIVER:
@@ -70,13 +71,9 @@ class ByteSink:
 
     def close(self) -> None:
         """Wait for what ZeroMQ has queued. This closes the context."""
-        seconds = _SECONDS_TO_DELIVER if self._stop.requested else None
+        seconds = _SECONDS_TO_DELIVER if self._stop.requested else math.inf
         self._stop.restore_signals()  # an endless wait must be interruptible
-        started = time.monotonic()
-        context: zmq.Context[zmq.Socket[bytes]] = self._socket.context
-        self._socket.close(linger=1000 * seconds if seconds else -1)
-        context.destroy()
-        if seconds and time.monotonic() - started >= seconds:
+        if not self._delivery.close(seconds):
             raise self._undelivered()
 
     def _undelivered(self) -> TimeoutError:

@@ -9,6 +9,7 @@ import streamdec
 from streamdec.emulation.daemon_process import DaemonProcess
 
 ANY_PORT = "tcp://127.0.0.1:*"
+ANY_PORTS = {"input": ANY_PORT, "output": ANY_PORT, "metrics": "127.0.0.1:0"}
 PATIENCE = 60  # seconds; only a failing test waits this long
 
 
@@ -39,6 +40,12 @@ class Served(DaemonProcess):
 
     def client(self, link=None, **keys):
         return streamdec.Client(**self.ready["links"][link or "*"], **keys)
+
+
+def started(daemon):
+    """A client of a daemon inside the test's process."""
+    daemon.start()
+    return streamdec.Client(**daemon.addresses()["links"]["*"])
 
 
 def transmission(bits, seed=1, code="regular-2048", sigma=0.65):

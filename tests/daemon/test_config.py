@@ -1,8 +1,10 @@
 import inspect
+import json
 import re
 from pathlib import Path
 
 import pytest
+import zmq
 from typer.testing import CliRunner
 
 from streamdec.cli import serve
@@ -62,7 +64,12 @@ def test_the_manuals_tables_are_the_declared_settings():
 
 
 def test_every_setting_is_a_flag_whose_help_lists_its_choices():
-    assert set(inspect.signature(serve.command).parameters) == {*FIELDS, "context", "config"}
+    assert set(inspect.signature(serve.command).parameters) == {
+        *FIELDS,
+        "context",
+        "config",
+        "check",
+    }
     printed = CliRunner().invoke(app, ["serve", "--help"], env={"COLUMNS": "200"}).output
     assert "native|raw|gnuradio" in printed
     assert "<str>" not in printed
@@ -78,6 +85,40 @@ def test_flags_override_tables_which_override_the_top_level_and_the_preset(load)
     config = load(STATION, iterations=4, workers=1)
     assert [link.options.iterations for link in config.links] == [4, 4]
     assert config.options.workers == 1
+
+
+def test_variables_come_between_flags_and_the_file(tmp_path):
+    (file := tmp_path / "s.toml").write_text(STATION)
+    variables = {"ITERATIONS": "5", "WORKERS": "7", "SYNC": "false", "IDLE_TIMEOUT": "2.5"}
+    variables |= {"CODE": "", "CURVE_KEY": "k", "CURVE_ALLOW": "a.key:b", "ITERATION": "1"}
+    variables |= {"SERVICE_HOST": "10.0.0.1", "PORT": "tcp://10.0.0.1:5555", "CONFIG": "s.toml"}
+    environment = {f"STREAMDEC_{name}": text for name, text in variables.items()}
+    config = load_config(file, {"workers": 1}, environment)
+    zurich, radio = (link.options for link in config.links)
+    assert (zurich.iterations, zurich.code, config.options.workers) == (5, "tanner-tv-155", 1)
+    assert (radio.sync, radio.idle_timeout, radio.curve_allow) == (False, 2.5, ["a.key", "b"])
+    assert config.misspelt == {"STREAMDEC_ITERATION": "STREAMDEC_ITERATIONS"}
+
+
+@pytest.mark.parametrize(("name", "text"), [("WORKERS", "x"), ("WIRE", "udp"), ("MAX_PEERS", "0")])
+def test_a_mistaken_variable_is_named(name, text):
+    with pytest.raises(InputError, match=f"^STREAMDEC_{name}: should be .*, not '?{text}'?$"):
+        load_config(None, {}, {f"STREAMDEC_{name}": text})
+
+
+def test_check_validates_without_taking_the_addresses_of_a_running_daemon(tmp_path, peer):
+    (file := tmp_path / "s.toml").write_text(f'input = "{peer(zmq.PULL).last_endpoint.decode()}"')
+
+    def check(**variables):
+        environment = {f"STREAMDEC_{name.upper()}": text for name, text in variables.items()}
+        return CliRunner().invoke(app, ["serve", "--check"], env=environment)
+
+    one, two = (json.loads(check(config=str(file), max_peers=count).stdout) for count in "12")
+    assert (one["valid"], one["links"]) == (True, {"*": "regular-2048"})
+    growth = two["memory_bytes"]["inputs"] - one["memory_bytes"]["inputs"]
+    assert growth == 18 * DaemonOptions.max_message_bytes + (32 << 10)  # as the manual says
+    for mistake in {"code": "none"}, {"metrics": "9464"}, {"schedule": "window"}:
+        assert isinstance(check(**mistake).exception, InputError)
 
 
 def test_without_tables_native_takes_any_name_and_raw_has_one():

@@ -1,4 +1,3 @@
-import signal
 import threading
 
 import numpy as np
@@ -81,38 +80,3 @@ def test_idle_links_are_flushed_and_released_which_makes_room_for_new_ones():
         assert (daemon.rejected("link_limit"), daemon.totals()["idle_timeouts_total"]) == (1, 2)
         client.send(llrs, "c", offset=0, end=True)
         assert begins_with(joined(until_ends(client)["c"]), bits)
-
-
-def test_sigterm_flushes_every_open_link():
-    streams = {link: transmission(50_000, seed) for seed, link in enumerate("abc")}
-    with Served() as daemon, daemon.client() as client:
-        for link, (_, llrs) in streams.items():
-            client.send(llrs, link)
-        eventually(lambda: daemon.totals()["input_messages_total"] == 3)
-        daemon.process.send_signal(signal.SIGTERM)
-        received = until_ends(client, 3)
-        assert daemon.process.wait(60) == 0
-        assert "warning" not in daemon.log()
-    assert all(begins_with(joined(received[link]), bits) for link, (bits, _) in streams.items())
-
-
-def test_sigterm_does_not_wait_for_ever_for_a_consumer_and_says_what_is_lost():
-    with (
-        Served("--shutdown-timeout", 0.5) as daemon,
-        Client(daemon.input, None) as sender,
-    ):
-        sender.send(transmission(50_000)[1], "line\nbreak")
-        eventually(lambda: daemon.totals()["output_blocked"])
-        daemon.process.send_signal(signal.SIGTERM)
-        assert daemon.process.wait(60) == 0
-        assert 'output is lost links=["line\\nbreak"]' in daemon.log()
-
-
-def test_sigterm_under_backpressure_says_that_input_stayed_unread():
-    flags = ("--shutdown-timeout", 0.5, "--queue-bytes", 1024)
-    with Served(*flags) as daemon, Client(daemon.input, None) as sender:
-        for _ in range(8):
-            sender.send(np.ones(2 * SIZE, np.int8))
-        eventually(lambda: daemon.totals()["output_blocked"])
-        assert daemon.stop() == 0
-        assert "input unread" in daemon.log()

@@ -1,8 +1,12 @@
 """One daemon process serves every test here, each under link names of its own."""
 
+import gzip
 import json
 import shutil
 import subprocess
+from contextlib import closing
+from http.client import HTTPConnection
+from importlib.metadata import version
 
 import msgpack
 import numpy as np
@@ -10,6 +14,7 @@ import pytest
 import zmq
 
 from streamdec import Client, InputError
+from streamdec.emulation.daemon_process import Metrics
 from streamdec.wire.rejection import Reason
 from tests.daemon.harness import (
     PATIENCE,
@@ -85,9 +90,11 @@ def test_the_metrics_count_what_was_sent(daemon, client):
     sent[[50_000, 100_000, 150_000]] ^= 1
     _, llrs = transmission(sent)
     _, noiseless = transmission(sent, sigma=1e-3)
-    for piece in np.array_split(llrs[:500_000], 4):
-        client.send(piece, "counted")
-    eventually(lambda: daemon.totals(link="counted").get("processing_seconds_count") == 4)
+    for count, piece in enumerate(np.array_split(llrs[:500_000], 4), 1):
+        client.send(piece, "counted")  # one at a time, as Es/N0 is sampled once a slice
+        eventually(
+            lambda n=count: daemon.totals(link="counted").get("processing_seconds_count") == n
+        )
     metrics = daemon.totals(link="counted")
     client.send(llrs[500_000:], "counted", end=True)
     assert begins_with(joined(until_ends(client)["counted"]), sent)
@@ -184,6 +191,17 @@ def test_the_manual_lists_exactly_the_metrics(daemon, request):
         word for word in manual.split("`") if word.startswith("streamdec_") and word.isidentifier()
     }
     assert listed == {name for _, _, name, _ in types if name.startswith("streamdec_")}
+
+
+@pytest.mark.parametrize("accepted", ["gzip", "br, GZIP;q=0.5", "gzip;q=0", "identity"])
+def test_metrics_are_compressed_for_a_client_that_accepts_it(daemon, accepted):
+    with closing(HTTPConnection(daemon.metrics, timeout=PATIENCE)) as connection:
+        connection.request("GET", "/metrics", headers={"Accept-Encoding": accepted})
+        response = connection.getresponse()
+        body, is_compressed = response.read(), response.getheader("Content-Encoding") == "gzip"
+    assert is_compressed == (accepted in ("gzip", "br, GZIP;q=0.5"))
+    scrape = Metrics((gzip.decompress(body) if is_compressed else body).decode())
+    assert scrape.total("streamdec_build_info", version=version("streamdec")) == 1
 
 
 def test_the_probes_answer(daemon):

@@ -1,4 +1,5 @@
 import logging
+import re
 import socket
 import subprocess
 import sys
@@ -15,15 +16,19 @@ from streamdec.cli.main import app
 from streamdec.daemon import daemon as daemon_module
 from streamdec.daemon.config import load_config
 from streamdec.daemon.daemon import Daemon
+from streamdec.daemon.inlet import Inlet
 from streamdec.daemon.served import ServedLink
+from streamdec.daemon.status import Status
 from streamdec.receiver.receiver import Receiver
 from streamdec.wire.endpoints import Endpoint
 from tests.daemon.harness import (
     ANY_PORT,
+    ANY_PORTS,
     PATIENCE,
     Served,
     begins_with,
     eventually,
+    started,
     transmission,
 )
 
@@ -31,15 +36,10 @@ from tests.daemon.harness import (
 @pytest.fixture
 def embedded():
     """A daemon inside the test's process, where faults can be planted."""
-    flags = {"input": ANY_PORT, "output": ANY_PORT, "metrics": "127.0.0.1:0", "workers": 2}
-    daemon = Daemon(load_config(None, flags | {"stuck_timeout": 0.2, "shutdown_timeout": 0.2}))
+    flags = {"workers": 2, "stuck_timeout": 0.2, "shutdown_timeout": 0.2}
+    daemon = Daemon(load_config(None, ANY_PORTS | flags))
     yield daemon
     daemon.stop()
-
-
-def started(daemon):
-    daemon.start()
-    return Client(**daemon.addresses()["links"]["*"])
 
 
 def probe(daemon, path):
@@ -89,6 +89,52 @@ def test_a_fault_in_one_link_is_counted_and_the_link_starts_afresh(embedded, mon
             eventually(lambda: "ZeroDivisionError" in caplog.text)
         assert embedded.refusals.counts["internal"] == 1
         bits, llrs = transmission(10_000)
+        assert begins_with(client.decode(llrs), bits)
+
+
+def test_healthz_fails_while_every_link_keeps_failing(embedded, monkeypatch):
+    with started(embedded) as client:
+        with monkeypatch.context() as fault:
+            fault.setattr(Receiver, "receive", lambda *_, **__: 1 / 0)
+            for _ in range(3):
+                client.send([1.0], end=True)
+            eventually(lambda: "decoding fails" in probe(embedded, "/healthz")[1])
+        client.decode([1.0])
+        eventually(lambda: probe(embedded, "/healthz")[0] == 200)
+
+
+def test_healthz_fails_while_an_input_is_stuck(embedded, monkeypatch):
+    with started(embedded) as client:
+        release = threading.Event()
+        monkeypatch.setattr(ServedLink, "is_quick", property(lambda _: release.wait(PATIENCE)))
+        client.send([1.0])
+        eventually(lambda: re.search("input .* is stuck", probe(embedded, "/healthz")[1]))
+        release.set()
+
+
+def test_only_the_thread_that_decodes_touches_a_receiver(embedded, monkeypatch):
+    health, readers = Receiver.health.fget, set()
+
+    def watched(receiver):
+        readers.add(threading.current_thread().name.split()[0])
+        return health(receiver)
+
+    monkeypatch.setattr(Receiver, "health", property(watched))
+    with started(embedded) as client:
+        client.decode(transmission(10_000)[1])
+        eventually(lambda: embedded.tick() or "default" in probe(embedded, "/status")[1])
+        assert "streamdec_locked{" in probe(embedded, "/metrics")[1]
+    assert readers == {"worker"}
+
+
+def test_a_failing_chore_is_logged_and_stops_nothing(embedded, monkeypatch, caplog):
+    bits, llrs = transmission(10_000)
+    monkeypatch.setattr(Status, "tick", lambda self: 1 / 0)
+    monkeypatch.setattr(Inlet, "_sweep", lambda self, now: 1 / 0)
+    with started(embedded) as client:
+        embedded.tick()
+        eventually(lambda: "tending an input failed" in caplog.text)
+        assert "sampling the status failed" in caplog.text
         assert begins_with(client.decode(llrs), bits)
 
 

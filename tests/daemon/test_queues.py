@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -25,7 +26,7 @@ def test_joining_splitting_and_dropping_keep_every_symbol_in_place_or_counted(st
         if step == "drop":
             queue.drop_oldest()
         elif isinstance(step, int):
-            if batch := queue.take(step):
+            if batch := queue.take(step, now=0.0):
                 assert batch.message.values.size <= step
                 taken += described(batch.message) + ["end"] * batch.message.end
         else:
@@ -47,8 +48,11 @@ def test_joining_splitting_and_dropping_keep_every_symbol_in_place_or_counted(st
         assert taken[-1] == "end"
 
 
-def test_only_messages_that_arrived_together_are_joined():
+@pytest.mark.parametrize(
+    ("now", "joined"), [(1.0, [1.0, 1.0001]), (2.0, [1.0, 1.0001, 1.1])], ids=["fresh", "backlog"]
+)
+def test_only_messages_that_arrived_together_are_joined(now, joined):
     queue = LinkQueue(Budget(1 << 30))
-    for offset, arrived in enumerate([1.0, 1.0001, 2.0]):
+    for offset, arrived in enumerate([1.0, 1.0001, 1.1, 2.0]):
         queue.put(SymbolMessage("a", offset, np.zeros(1)), arrived)
-    assert [queue.take(100).completed, queue.take(100).completed] == [[1.0, 1.0001], [2.0]]
+    assert queue.take(100, now).completed == joined

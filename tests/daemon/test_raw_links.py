@@ -46,6 +46,15 @@ output_socket = "pub"
 output_mode = "connect"
 output_topic = "bits"
 
+[links.upstream]
+wire = "raw"
+output = "ipc://{folder}/chain"
+
+[links.downstream]
+wire = "raw"
+input = "ipc://{folder}/chain"
+input_mode = "connect"
+
 [links.regular]
 
 [links.tanner]
@@ -129,6 +138,15 @@ def test_a_connecting_input_recovers_from_a_message_that_zeromq_refuses(daemon, 
     eventually(lambda: daemon.rejected("size") == 1)
     sink.send(bytes(400))
     eventually(lambda: daemon.totals(link="oversized").get("input_symbols_total") == 100)
+
+
+def test_an_address_that_is_both_an_output_and_an_input_has_each_series_once(daemon):
+    eventually(
+        lambda: daemon.totals(endpoint=daemon.ready["links"]["upstream"]["output"])["peers"] == 2
+    )
+    series = [line.rpartition(" ")[0] for line in daemon.get("/metrics")[1].splitlines()]
+    samples = [name for name in series if not name.startswith("#")]
+    assert len(samples) == len(set(samples))
 
 
 def test_native_links_share_sockets_but_not_codes_and_other_names_are_refused(daemon):

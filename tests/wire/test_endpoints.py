@@ -36,6 +36,15 @@ def test_only_loopback_and_ipc_are_local(address, local):
     assert Endpoint(address, "pull", bind=True).is_local == local
 
 
+@pytest.mark.parametrize(
+    ("families", "ipv6"), [([socket.AF_INET6], 1), ([socket.AF_INET6, socket.AF_INET], 0)]
+)
+def test_ipv6_is_for_a_name_with_no_other_address(context, monkeypatch, families, ipv6):
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_: [(family,) for family in families])
+    with Endpoint("tcp://localhost:1", "push", bind=False).create(context) as unconnected:
+        assert unconnected.ipv6 == ipv6
+
+
 def test_binding_replaces_a_stale_ipc_socket_but_no_file_and_no_live_socket(context, tmp_path):
     path = tmp_path / "s"
     endpoint = Endpoint(f"ipc://{path}", "pull", bind=True)

@@ -1,0 +1,73 @@
+"""The most memory that a configuration lets the daemon take. The manual has the same formula."""
+
+import tracemalloc
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdec.codes.model import Code
+from streamdec.daemon.config import Config
+from streamdec.daemon.cores import usable_cores
+from streamdec.daemon.options import ANY_LINK, MEBIBYTE, LinkOptions
+from streamdec.daemon.served import slice_symbols
+from streamdec.daemon.wiring import SocketPlan
+from streamdec.receiver.receiver import LONGEST_FILLED_GAP, Receiver
+
+_OF_THE_PROCESS = 384 * MEBIBYTE  # Python and the compiler after a cold start, HTTP and the log
+_OF_A_LINKS_REPORTS = 128 << 10  # its history, and its share of the pages being served
+_OF_A_CONNECTION = 32 << 10
+_MESSAGES_IN_PASSAGE = 2  # beside ZeroMQ's queue for a peer: one arriving, and one read ahead
+_MESSAGES_BEYOND_THE_QUEUES = 4  # each of two may overshoot by one, whose float16 is widened
+
+
+class _Measured(NamedTuple):
+    kept: int  # by a receiver between slices
+    passing: int  # on top of that, during a slice
+    message: int  # the largest that it puts out
+
+
+def worst_case(
+    config: Config, plans: Sequence[SocketPlan], codes: Mapping[str, Code]
+) -> dict[str, int]:
+    """In bytes, by term."""
+    limits = config.options
+    measured = {link.name: _measure(link.options, codes[link.name]) for link in config.links}
+    workers = limits.workers or usable_cores()
+    terms = {"process": _OF_THE_PROCESS, "inputs": 0, "outputs": 0}
+    for plan in plans:
+        if plan.side == "input":
+            message = limits.max_message_bytes
+            queues = limits.queue_bytes + limits.waiting_bytes
+            terms["inputs"] += queues + _MESSAGES_BEYOND_THE_QUEUES * message
+        else:
+            message = max(measured[link.name].message for link in plan.links)
+            terms["outputs"] += workers * message
+        peers = limits.max_peers if plan.endpoint.bind else 1
+        messages = plan.queued_messages + _MESSAGES_IN_PASSAGE
+        terms[f"{plan.side}s"] += peers * (messages * message + _OF_A_CONNECTION)
+    terms["links"] = sum(
+        (limits.max_links if name == ANY_LINK else 1) * (link.kept + _OF_A_LINKS_REPORTS)
+        for name, link in measured.items()
+    )
+    terms["workers"] = workers * max(link.passing for link in measured.values())
+    return terms
+
+
+def _measure(options: LinkOptions, code: Code) -> _Measured:
+    """On a full slice of noise after the longest gap, which fills whatever a receiver can."""
+    settings, symbols = options.receiver_settings(), slice_symbols(options, code)
+    noise = np.random.default_rng(0).normal(0, 2, symbols)
+    tracemalloc.start()
+    try:
+        receiver = Receiver(code, settings)
+        receiver.receive(noise)
+        receiver.receive(noise, offset=symbols + LONGEST_FILLED_GAP)
+        kept = tracemalloc.get_traced_memory()[0]
+        most_symbols = symbols + LONGEST_FILLED_GAP + receiver.health.pending_symbols
+        receiver.finish()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    bits_per_byte = 1 if options.wire != "native" and options.bits == "unpacked" else 8
+    return _Measured(kept, peak - kept + noise.nbytes, most_symbols // bits_per_byte)
