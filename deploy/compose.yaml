@@ -21,6 +21,11 @@ services:
       - --metrics=0.0.0.0:9464
       - --reference=prbs23
       - --log-format=json
+      - --max-links=256
+      - --max-peers=16
+      - --max-message-bytes=2097152
+      - --waiting-bytes=134217728
+    mem_limit: 2g # enough for those limits, as `serve --check` shows
     ports: ["127.0.0.1:9464:9464"]
 
   link:

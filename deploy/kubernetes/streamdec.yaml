@@ -24,7 +24,11 @@ data:
     output = "tcp://0.0.0.0:5556"
     metrics = "0.0.0.0:9464"
     workers = 2  # as many as the pod requests cores
+    # These bound the memory. `streamdec serve --check` says how much they need.
     max_links = 256
+    max_peers = 16
+    max_message_bytes = 2_097_152
+    waiting_bytes = 134_217_728
     log_format = "json"
 ---
 apiVersion: apps/v1
@@ -68,8 +72,8 @@ spec:
             httpGet: {path: /healthz, port: metrics}
             timeoutSeconds: 5
           resources: # no CPU limit: throttling would show as latency
-            requests: {cpu: "2", memory: 1Gi}
-            limits: {memory: 1Gi}
+            requests: {cpu: "2", memory: 2Gi}
+            limits: {memory: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -1,10 +1,12 @@
 groups:
   - name: streamdec-alerts
     rules:
+      # A slow link takes minutes to fill its decoder, and has no verdict until symbols leave it.
       - alert: StreamdecLockLost
         expr: >
           (streamdec_locked == 0 or increase(streamdec_lock_losses_total[5m]) > 3)
           and rate(streamdec_input_symbols_total[30s]) > 0
+          unless rate(streamdec_decided_symbols_total[1m]) + rate(streamdec_skipped_symbols_total[1m]) == 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -46,6 +48,45 @@ groups:
         annotations:
           summary: "Input is refused as {{ $labels.reason }}"
           runbook: docs/runbook.md#streamdecinputrejected
+
+      - alert: StreamdecSymbolsLost
+        expr: >
+          increase(streamdec_lost_symbols_total[5m]) > 0
+          or increase(streamdec_rejected_messages_total{reason="cut_off"}[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Symbols were lost on {{ or $labels.link $labels.instance }}"
+          runbook: docs/runbook.md#streamdecsymbolslost
+
+      - alert: StreamdecStreamRestarted
+        expr: increase(streamdec_restarts_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A stream on link {{ $labels.link }} was cut short by another"
+          runbook: docs/runbook.md#streamdecstreamrestarted
+
+      - alert: StreamdecTwoSenders
+        expr: increase(streamdec_sender_conflicts_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} has two live senders"
+          runbook: docs/runbook.md#streamdectwosenders
+
+      - alert: StreamdecRestarted
+        expr: changes(process_start_time_seconds{job="streamdec"}[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The daemon at {{ $labels.instance }} has restarted"
+          runbook: docs/runbook.md#streamdecrestarted
+
+      # A shard that leaves DNS is no longer scraped, so it is never down.
+      - alert: StreamdecShardMissing
+        expr: max_over_time(up{job="streamdec"}[6h]) unless up{job="streamdec"}
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The shard {{ $labels.instance }} is no longer a target"
+          runbook: docs/runbook.md#streamdecshardmissing
 
       - alert: StreamdecDown
         expr: up{job="streamdec"} == 0 or absent(up{job="streamdec"})

@@ -87,7 +87,7 @@ def test_every_rule_runs_on_series_that_exist(ask):
         if rule["type"] == "recording":
             assert values(ask, rule["name"])
         # An alert's query is empty while all is well, as it would be with a misspelt metric.
-        metrics = re.findall(r"(?:link:)?streamdec_[\w:]+|up\{.*?\}", rule["query"])
+        metrics = re.findall(r"(?:link:)?streamdec_[\w:]+|(?:up|process_\w+)\{.*?\}", rule["query"])
         assert metrics
         for metric in metrics:
             assert values(ask, metric)

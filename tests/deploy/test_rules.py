@@ -7,6 +7,7 @@ from tests.deploy.tools import DEPLOY, load, output_of, tool
 
 ALERTS = {rule["alert"]: rule for rule in load("prometheus/alerts.yml")["groups"][0]["rules"]}
 LINK, SOCKET, REASON, JOB = {"link": "a"}, {"endpoint": "e"}, {"reason": "r"}, {"job": "streamdec"}
+SHARD = JOB | {"instance": "streamdec-1"}
 
 # Ten minutes of samples, 10 s apart. Rules are judged at the end.
 ZERO, ONE, RISING, MILLIONS = "0x60", "1x60", "0+1x60", "0+1000000x60"
@@ -17,6 +18,13 @@ ESTIMATED = {"locked": ONE, "bit_comparisons_total": ZERO, "bit_errors_total": Z
     "bit_estimates_total": MILLIONS,
     "estimated_bit_errors_total": "0+20x60",
 }
+UNLOCKED = {"input_symbols_total": "0+5000x60", "locked": ZERO}
+
+
+def leaving(decided, skipped):
+    return {"decided_symbols_total": decided, "skipped_symbols_total": skipped}
+
+
 # alert, case, whether it fires, labels, series
 CASES = [
     ("LockLost", "unlocked", True, LINK, FLOWING | {"locked": ZERO}),
@@ -24,6 +32,10 @@ CASES = [
     ("LockLost", "locked", False, LINK, FLOWING | {"locked": ONE, "lock_losses_total": ONE}),
     ("LockLost", "short fade", False, LINK, FLOWING | {"locked": "1x57 0x2"}),
     ("LockLost", "no input", False, LINK, {"input_symbols_total": ONE, "locked": ZERO}),
+    ("LockLost", "still filling", False, LINK, UNLOCKED | leaving(ZERO, ZERO)),
+    ("LockLost", "filling anew", False, LINK, UNLOCKED | leaving("0+100x40 4000x19", ZERO)),
+    ("LockLost", "decoding badly", True, LINK, UNLOCKED | leaving(RISING, ZERO)),
+    ("LockLost", "code not found", True, LINK, UNLOCKED | leaving(ZERO, RISING)),
     ("BerHigh", "measured", True, LINK, MEASURED | {"bit_errors_total": "0+20x60"}),
     ("BerHigh", "estimated", True, LINK, ESTIMATED),
     ("BerHigh", "measured overrules", False, LINK, ESTIMATED | MEASURED),
@@ -41,6 +53,18 @@ CASES = [
     ("FallingBehind", "calm", False, LINK, {"queue_delay_seconds": ONE}),
     ("InputRejected", "steadily", True, REASON, {"rejected_messages_total": RISING}),
     ("InputRejected", "once", False, REASON, {"rejected_messages_total": BURST}),
+    ("SymbolsLost", "a gap", True, LINK, {"lost_symbols_total": BURST}),
+    ("SymbolsLost", "on ipc", True, {"reason": "cut_off"}, {"rejected_messages_total": BURST}),
+    ("SymbolsLost", "long ago", False, LINK, {"lost_symbols_total": ONE}),
+    ("StreamRestarted", "lately", True, LINK, {"restarts_total": BURST}),
+    ("StreamRestarted", "long ago", False, LINK, {"restarts_total": ONE}),
+    ("TwoSenders", "lately", True, LINK, {"sender_conflicts_total": BURST}),
+    ("TwoSenders", "long ago", False, LINK, {"sender_conflicts_total": ONE}),
+    ("Restarted", "lately", True, JOB, {"process_start_time_seconds": BURST}),
+    ("Restarted", "running on", False, JOB, {"process_start_time_seconds": ONE}),
+    ("ShardMissing", "left DNS", True, SHARD, {"up": "1x30 stale"}),
+    ("ShardMissing", "replaced", False, SHARD, {"up": "1x52 stale _x3 1x3"}),
+    ("ShardMissing", "only down", False, SHARD, {"up": ZERO}),
     ("Down", "down", True, JOB, {"up": ZERO}),
     ("Down", "no target", True, JOB, {}),
     ("Down", "restart", False, JOB, {"up": "1x57 0x2"}),
@@ -76,7 +100,9 @@ def check(folder, series, expected):
 def test_alert(case, tmp_path):
     alert, _, fires, labels, series = case
     series = {
-        selector(name if name == "up" else f"streamdec_{name}", labels): values
+        selector(
+            name if name.startswith(("up", "process_")) else f"streamdec_{name}", labels
+        ): values
         for name, values in series.items()
     }
     firing = selector("ALERTS", {"alertname": f"Streamdec{alert}", "alertstate": "firing"})

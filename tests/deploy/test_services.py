@@ -7,14 +7,22 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
+from typer.testing import CliRunner
 
+from streamdec.cli.main import app
 from tests.daemon.harness import PATIENCE, eventually
 from tests.deploy.tools import DEPLOY, load, on_loopback, output_of, sending, served, tool
 
 PROGRAMS = Path(sys.executable).parent
 UNIT = (DEPLOY / "systemd/streamdec.service").read_text()
 CONFIG = "/etc/streamdec/streamdec.toml"
+
+
+def manifests():
+    documents = yaml.safe_load_all((DEPLOY / "kubernetes/streamdec.yaml").read_text())
+    return {document["kind"]: document for document in documents}
 
 
 def with_config(arguments, text, folder):
@@ -43,6 +51,36 @@ def test_the_units_command_reports_ready_and_feeds_the_watchdog(tmp_path):
             assert daemon.stop() == 0
 
 
+def test_the_unit_does_not_restart_after_a_mistake_in_the_configuration(tmp_path):
+    arguments = re.search("^ExecStart=(.*)", UNIT, re.MULTILINE)[1].split()[1:]
+    command = [sys.executable, "-m", "streamdec", *with_config(arguments, "cod = 1", tmp_path)]
+    status = subprocess.run(command, capture_output=True).returncode
+    assert f"\nRestartPreventExitStatus={status}\n" in UNIT
+
+
+def limited(deployment, folder):
+    """Its daemon's arguments, and the gibibytes that it may use."""
+    if deployment == "compose":
+        service = load("compose.yaml")["services"]["streamdec"]
+        return service["command"], service["mem_limit"].removesuffix("g")
+    if deployment == "systemd":
+        text = (DEPLOY / "systemd/streamdec.toml").read_text()
+        limit = re.search("^MemoryMax=(.*)G", UNIT, re.MULTILINE)[1]
+    else:
+        kinds = manifests()
+        (shard,) = kinds["StatefulSet"]["spec"]["template"]["spec"]["containers"]
+        text = kinds["ConfigMap"]["data"]["streamdec.toml"]
+        limit = shard["resources"]["limits"]["memory"].removesuffix("Gi")
+    return with_config(["serve", "--config", CONFIG], text, folder), limit
+
+
+@pytest.mark.parametrize("deployment", ["compose", "systemd", "kubernetes"])
+def test_the_worst_case_memory_fits_with_room_for_the_kernels_buffers(deployment, tmp_path):
+    arguments, gibibytes = limited(deployment, tmp_path)
+    checked = CliRunner().invoke(app, [*arguments, "--check"], env={"STREAMDEC_WORKERS": "8"})
+    assert json.loads(checked.stdout)["memory_bytes"]["total"] < 0.8 * (int(gibibytes) << 30)
+
+
 def test_the_images_command_passes_its_health_check():
     text = (DEPLOY / "Dockerfile").read_text()
     (_, *probe), arguments = map(json.loads, re.findall(r"CMD (\[.*\])", text))
@@ -56,14 +94,13 @@ def test_the_images_command_passes_its_health_check():
 
 
 def test_the_manifests_are_valid():
-    manifests = sorted((DEPLOY / "kubernetes").glob("*.yaml"))
-    report = output_of(PROGRAMS / "kubernetes-validate", "--strict", *manifests)
-    assert report.count("passed") == sum(m.read_text().count("apiVersion") for m in manifests)
+    files = sorted((DEPLOY / "kubernetes").glob("*.yaml"))
+    report = output_of(PROGRAMS / "kubernetes-validate", "--strict", *files)
+    assert report.count("passed") == sum(file.read_text().count("apiVersion") for file in files)
 
 
 def test_a_shard_decodes_its_link_and_answers_its_probes(tmp_path):
-    documents = yaml.safe_load_all((DEPLOY / "kubernetes/streamdec.yaml").read_text())
-    kinds = {document["kind"]: document for document in documents}
+    kinds = manifests()
     shards, senders = kinds["StatefulSet"], load("kubernetes/emulated-links.yaml")
     (shard,), (sender,) = (s["spec"]["template"]["spec"]["containers"] for s in (shards, senders))
     assert kinds["Service"]["spec"]["clusterIP"] == "None"
