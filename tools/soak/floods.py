@@ -11,13 +11,11 @@ import msgpack
 import numpy as np
 import zmq
 
-from streamdec.codes.encoder import Encoder
-from streamdec.emulation.channel import Channel
 from streamdec.wire.client import Client
 from streamdec.wire.endpoints import Endpoint
 from tools.soak.ledger import holes_in, require, require_right
-from tools.soak.peers import EBN0_DB, LINK, data_at
-from tools.soak.rig import MAX_LINKS, MAX_MESSAGE_BYTES, Rig
+from tools.soak.peers import LINK, whole_stream
+from tools.soak.rig import MAX_LINKS, MAX_MESSAGE_BYTES, Rig, until
 
 _JUNK_MESSAGES = 2000
 _CHURNED_LINKS = 200
@@ -36,10 +34,10 @@ def junk_arrives(rig: Rig) -> str:
         push.sndtimeo = 60_000
         for _, frames in messages:
             push.send_multipart(frames)
-        rig.until(lambda: rig.rejected("size") - before["size"] >= 10, "junk is counted")
+        until(lambda: rig.rejected("size") - before["size"] >= 10, "junk is counted")
         disconnects = rig.metric("disconnects_total")
         push.send_multipart([*oversized[:2], bytes(5 * MAX_MESSAGE_BYTES)])
-        rig.until(lambda: rig.metric("disconnects_total") > disconnects, "a huge frame is cut off")
+        until(lambda: rig.metric("disconnects_total") > disconnects, "a huge frame is cut off")
     for address in (rig.daemon.input, f"tcp://{rig.daemon.metrics}"):
         _send_noise(address, rig.random)
 
@@ -83,9 +81,7 @@ def _send_noise(address: str, random: np.random.Generator) -> None:
 
 def links_churn(rig: Rig) -> str:
     rig.begin_stream()
-    encoder, bits = Encoder(rig.code), data_at(rig.seed, 0, 4096)
-    symbols = np.append(encoder.encode(bits), encoder.finish())
-    llrs = Channel(EBN0_DB, rig.code.rate, rig.seed).transmit(symbols)
+    bits, llrs = whole_stream(rig.seed, 4096)
     names, most_open = [f"churn {number}" for number in range(_CHURNED_LINKS)], 0
     before = rig.rejected("link_limit")
 
@@ -98,7 +94,7 @@ def links_churn(rig: Rig) -> str:
             if number % (2 * MAX_LINKS) == 0:
                 time.sleep(0.2)
                 most_open = max(most_open, rig.metric("link_info") - 1)
-        rig.until(
+        until(
             lambda: len(decoded()) + rig.rejected("link_limit") - before == len(names),
             "every link is decoded or refused",
         )
@@ -108,7 +104,7 @@ def links_churn(rig: Rig) -> str:
         (stream,) = rig.streams(name)
         require(not holes_in(stream), "no bit is lost", link=name)
         require_right(stream, bits.size)
-    rig.until(lambda: "churn" not in rig.daemon.scrape().text, "idle links lose their series")
+    until(lambda: "churn" not in rig.daemon.scrape().text, "idle links lose their series")
     rig.end_undamaged()
     return f"{len(decoded())} of {len(names)} links decoded, the rest refused; all released"
 

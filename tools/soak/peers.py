@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdec.codes.catalog import load_code
 from streamdec.codes.encoder import Encoder
@@ -40,6 +41,14 @@ def data_at(seed: int, offset: int, count: int) -> Bits:
     first, skipped = divmod(offset, MESSAGE_BITS)
     numbers = range(first, (offset + count) // MESSAGE_BITS + 1)
     return np.concatenate([message_data(seed, number) for number in numbers])[skipped:][:count]
+
+
+def whole_stream(seed: int, bits: int) -> tuple[Bits, NDArray[np.float32]]:
+    """Data, and its LLRs after the encoder and the channel."""
+    code, data = load_code(CODE), data_at(seed, 0, bits)
+    encoder = Encoder(code)
+    symbols = np.append(encoder.encode(data), encoder.finish())
+    return data, Channel(EBN0_DB, code.rate, seed).transmit(symbols)
 
 
 class Progress(ctypes.Structure):

@@ -5,7 +5,7 @@ import signal
 import time
 
 from tools.soak.ledger import DAMAGE_BITS, holes_in, require, require_right
-from tools.soak.rig import SHUTDOWN_SECONDS, Rig, kill
+from tools.soak.rig import SHUTDOWN_SECONDS, Rig, kill, until
 
 # The queue, the 32 messages that ZeroMQ holds, and room for the allocator
 _MOST_GROWTH_MEBIBYTES = 32
@@ -16,7 +16,7 @@ def consumer_stalls(rig: Rig) -> str:
     before, consumer = rig.resident_mebibytes(), rig.consumer.process.pid
     assert consumer is not None
     os.kill(consumer, signal.SIGSTOP)
-    rig.until(lambda: rig.metric("output_blocked"), "a stalled consumer blocks the output")
+    until(lambda: rig.metric("output_blocked"), "a stalled consumer blocks the output")
     rig.until_still(lambda: rig.sender.progress.symbols, "backpressure reaches the sender")
     growth = rig.resident_mebibytes() - before
     require(growth < _MOST_GROWTH_MEBIBYTES, "memory is bounded", mebibytes=growth)
@@ -29,7 +29,7 @@ def consumer_stalls(rig: Rig) -> str:
 def consumer_dies(rig: Rig) -> str:
     rig.begin_stream()
     kill(rig.consumer.process)
-    rig.until(lambda: not rig.metric("peers", endpoint=rig.daemon.output), "the death is seen")
+    until(lambda: not rig.metric("peers", endpoint=rig.daemon.output), "the death is seen")
     rig.until_still(lambda: rig.sender.progress.symbols, "the daemon waits for a consumer")
     in_flight = range(rig.delivered, rig.counts()["bit_decisions_total"])
     rig.start_consumer()
@@ -50,8 +50,8 @@ def consumer_dies(rig: Rig) -> str:
 def sender_is_killed(rig: Rig) -> str:
     rig.begin_stream()
     kill(rig.sender.process)
-    rig.until(lambda: not rig.metric("peers", endpoint=rig.daemon.input), "the death is seen")
-    rig.until(lambda: not rig.counts()["queued_bytes"], "the queue empties")
+    until(lambda: not rig.metric("peers", endpoint=rig.daemon.input), "the death is seen")
+    until(lambda: not rig.counts()["queued_bytes"], "the queue empties")
     rig.until_still(lambda: rig.counts()["decided_symbols_total"], "decoding stops")
     counts = rig.counts()
     arrived, held = counts["input_symbols_total"], counts["pipeline_symbols"]
@@ -64,7 +64,7 @@ def sender_is_killed(rig: Rig) -> str:
     require(unsent >= 0, "no more arrives than was sent", excess=-unsent)
 
     rig.start_sender()
-    rig.until(lambda: len(rig.streams()) == 2, "a restart ends the old stream and starts another")
+    until(lambda: len(rig.streams()) == 2, "a restart ends the old stream and starts another")
     rig.end_stream()
     old, new = rig.streams()
     bits = rig.information.count(arrived)
@@ -84,8 +84,8 @@ def messages_are_lost(rig: Rig) -> str:
     sent, gaps = rig.sender.progress, []
     for symbols in (1, int(rig.random.integers(1 << 20, 1 << 22))):  # a short gap, and a long one
         sent.withhold = sent.withheld + symbols
-        rig.until(lambda: sent.withheld >= sent.withhold, "the sender runs")
-        rig.until(
+        until(lambda: sent.withheld >= sent.withhold, "the sender runs")
+        until(
             lambda: rig.delivered > sent.gap_stop + 4 * DAMAGE_BITS, "decoding goes on after a gap"
         )
         gaps.append(range(sent.gap_start, sent.gap_stop))
@@ -114,7 +114,7 @@ def daemon_is_terminated(rig: Rig) -> str:
     seconds = time.monotonic() - started
     require(status == 0, "SIGTERM ends the daemon with status 0", status=status)
     require(seconds < SHUTDOWN_SECONDS, "it does so in time", seconds=seconds)
-    rig.until(lambda: rig.streams()[0][-1].end, "SIGTERM flushes the stream")
+    until(lambda: rig.streams()[0][-1].end, "SIGTERM flushes the stream")
     (stream,) = rig.streams()
     require(not holes_in(stream), "no bit is lost")
     require(rig.delivered >= rig.information.count(arrived), "all that arrived is decided")

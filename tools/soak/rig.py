@@ -37,17 +37,21 @@ links."*".idle_timeout = 0.5
 class Rig:
     """The daemon lives on from fault to fault, unless one ends it. Each fault has a new stream."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, *, over_ipc: bool = False) -> None:
         self.seed, self.random = seed, np.random.default_rng(seed)
         self.code = load_code(CODE)
         self.information = Pattern(self.code.information)
         self.receipts: list[Receipt] = []
-        self._addresses = ["tcp://127.0.0.1:*"] * 2
+        self._over_ipc = over_ipc
 
     def __enter__(self) -> Self:
         with ExitStack() as self._cleanup:
             self._folder = Path(self._cleanup.enter_context(TemporaryDirectory()))
             (self._folder / "soak.toml").write_text(_CONFIG)
+            self._addresses = [
+                f"ipc://{self._folder}/{side}" if self._over_ipc else "tcp://127.0.0.1:*"
+                for side in ("input", "output")
+            ]
             self._journal = self._cleanup.enter_context((self._folder / "journal").open("a+b"))
             self._partial_line = b""
             self.start_daemon()
@@ -86,13 +90,13 @@ class Rig:
     def run_on(self) -> None:
         """Until a random number of further bits has arrived."""
         bits = self.delivered + int(self.random.integers(1 << 21, 1 << 23))
-        self.until(lambda: self.delivered >= bits, "bits keep coming")
+        until(lambda: self.delivered >= bits, "bits keep coming")
 
     def end_stream(self) -> None:
         self.run_on()
         ends = len(self.streams())
         self.sender.progress.end = True
-        self.until(lambda: self.streams()[ends - 1][-1].end, "a stream that ends is flushed")
+        until(lambda: self.streams()[ends - 1][-1].end, "a stream that ends is flushed")
         kill(self.sender.process)
 
     def account(self, *, unseen: int = 0) -> dict[str, int]:
@@ -155,25 +159,26 @@ class Rig:
     def resident_mebibytes(self) -> float:
         return self.daemon.scrape()["process_resident_memory_bytes"] / (1 << 20)
 
-    def until(self, condition: Callable[[], Result], promise: str) -> Result:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while not (result := condition()):
-            if time.monotonic() > deadline:
-                raise Broken(f"{promise}: not within {_PATIENCE_SECONDS} s")
-            time.sleep(0.05)
-        return result
-
     def until_still(self, reading: Callable[[], object], promise: str) -> None:
         def is_still() -> bool:
             before = reading()
             time.sleep(0.5)
             return reading() == before
 
-        self.until(is_still, promise)
+        until(is_still, promise)
 
     def _read_journal(self) -> None:
         *lines, self._partial_line = (self._partial_line + self._journal.read()).split(b"\n")
         self.receipts += [Receipt(*json.loads(line)) for line in lines]
+
+
+def until(condition: Callable[[], Result], promise: str) -> Result:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise Broken(f"{promise}: not within {_PATIENCE_SECONDS} s")
+        time.sleep(0.05)
+    return result
 
 
 def kill(process: BaseProcess) -> None:
