@@ -40,15 +40,14 @@ class Daemon:
         self.refusals = Refusals()
         self.workers = Workers(config.options.workers)
         inputs = plan_sockets(config.links, "input")
-        to_zeromq = [link for link in config.links if not link.sends_datagrams]
-        self._plans = plan_sockets(to_zeromq, "output") + inputs
+        self._plans = plan_sockets(config.links, "output") + inputs
         self._datagram_outlets = {
             link.name: DatagramOutlet(link, self.refusals)
             for link in config.links
             if link.sends_datagrams
         }
         self._ports: list[Port] = []
-        self._descriptors = Descriptors(self._plans)
+        self._descriptors = Descriptors(self._plans, len(self._datagram_outlets))
         self._status = Status(self.links)
         pages = {"/": self._status.page, "/status": self._status.report}
         probes = {"/healthz": self._healthz, "/readyz": self._readyz}
@@ -71,18 +70,19 @@ class Daemon:
             self._ports.append(port)
         self._watcher.thread.start()
         outlets: dict[str, Outlet | DatagramOutlet] = {**self._datagram_outlets}
-        for port in self._ports:  # outputs first
+        for port in self._ports:
             port.attach()
             if port.plan.side == "output":
                 self.outlets.append(outlet := Outlet(port, self.workers))
                 outlets |= {link.name: outlet for link in port.plan.links}
-            else:
-                profiles = {
-                    link.name: Profile(
-                        link.options, link.receiver_settings, codes[link.name], outlets[link.name]
-                    )
-                    for link in port.plan.links
-                }
+        profiles = {
+            link.name: Profile(
+                link.options, link.receiver_settings, codes[link.name], outlets[link.name]
+            )
+            for link in self.config.links
+        }
+        for port in self._ports:
+            if port.plan.side == "input":
                 self.inlets.append(Inlet(port, profiles, options, self.workers, self.refusals))
         for thread in self._decoding_threads():
             thread.start()

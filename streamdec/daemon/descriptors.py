@@ -33,11 +33,12 @@ class _Borrowed(NamedTuple):
 class Descriptors:
     """Each socket is sure of one peer. Further peers share what HTTP and a margin leave over."""
 
-    def __init__(self, plans: Sequence[SocketPlan]) -> None:
+    def __init__(self, plans: Sequence[SocketPlan], udp_sockets: int) -> None:
         hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         with suppress(ValueError, OSError):  # macOS refuses its own hard limit
             resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
-        self._needed = _OF_THE_PROCESS + sum(_OF_A_SOCKET + _of_a_peer(plan) for plan in plans)
+        self._needed = _OF_THE_PROCESS + udp_sockets
+        self._needed += sum(_OF_A_SOCKET + _of_a_peer(plan) for plan in plans)
         if (spare := _limit() - self._needed) < _FEWEST_HTTP_CONNECTIONS:
             raise InputError(
                 f"{len(plans)} sockets need {self._needed + _FEWEST_HTTP_CONNECTIONS} descriptors, "

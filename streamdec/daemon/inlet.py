@@ -79,6 +79,7 @@ class Inlet:
 
     def _wait_for_room(self) -> bool:
         self.pulse.beat()
+        self.port.peers.is_behind = True
         began = time.monotonic()
         has_room = self.budget.wait_for_room(TICK_SECONDS)
         self._deaf_seconds += time.monotonic() - began

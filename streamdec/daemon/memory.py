@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdec.codes.model import Code
-from streamdec.daemon.config import Config
+from streamdec.daemon.config import Config, LinkConfig
 from streamdec.daemon.cores import usable_cores
-from streamdec.daemon.options import ANY_LINK, MEBIBYTE, LinkOptions
+from streamdec.daemon.options import ANY_LINK, MEBIBYTE
 from streamdec.daemon.served import slice_symbols
 from streamdec.daemon.wiring import SocketPlan
 from streamdec.receiver.receiver import LONGEST_FILLED_GAP, Receiver
@@ -32,7 +32,7 @@ def worst_case(
 ) -> dict[str, int]:
     """In bytes, by term."""
     limits = config.options
-    measured = {link.name: _measure(link.options, codes[link.name]) for link in config.links}
+    measured = {link.name: _measure(link, codes[link.name]) for link in config.links}
     workers = limits.workers or usable_cores()
     terms = {"process": _OF_THE_PROCESS, "inputs": 0, "outputs": 0}
     for plan in plans:
@@ -54,17 +54,19 @@ def worst_case(
     return terms
 
 
-def _measure(options: LinkOptions, code: Code) -> _Measured:
+def _measure(link: LinkConfig, code: Code) -> _Measured:
     """On a full slice of noise after the longest gap, which fills whatever a receiver can."""
-    settings, symbols = options.receiver_settings(), slice_symbols(options, code)
-    noise = np.random.default_rng(0).normal(0, 2, symbols)
+    options, settings = link.options, link.receiver_settings
+    noise = np.random.default_rng(0).normal(0, 2, slice_symbols(options, code))
+    modulation = settings.modulation
+    gap = LONGEST_FILLED_GAP // modulation.sample_symbols * modulation.sample_values
     tracemalloc.start()
     try:
         receiver = Receiver(code, settings)
         receiver.receive(noise)
-        receiver.receive(noise, offset=symbols + LONGEST_FILLED_GAP)
+        receiver.receive(noise, offset=noise.size + gap)
         kept = tracemalloc.get_traced_memory()[0]
-        most_symbols = symbols + LONGEST_FILLED_GAP + receiver.health.pending_symbols
+        most_symbols = modulation.symbols_in(noise.size + gap) + receiver.health.pending_symbols
         receiver.finish()
         peak = tracemalloc.get_traced_memory()[1]
     finally:

@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections import deque
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -52,6 +53,10 @@ class Peers:
         self.disconnects = 0
         self.was_talking = False
         self.given_up_at: float | None = None  # when a connecting socket last fell silent
+        # ZeroMQ keeps the messages of a sender that has closed. The reader keeps these up to date.
+        self.is_behind = False  # the queue has been full since the socket was last empty
+        self.closings: deque[float] = deque()  # when those closed that it may not have met yet
+        self.undrained = 0  # closed ones that it has met
         self._limit, self._descriptors, self._refusals = limit, descriptors, refusals
         self._open: dict[int, _Peer] = {}  # by descriptor
         self._unwanted: dict[int, str] = {}  # descriptors still to be shut, and why
@@ -124,7 +129,8 @@ class Peers:
     def _note_opening(self, descriptor: int) -> None:
         self.was_talking = False
         self._forget(descriptor)  # a connecting socket that was revived tells of no close
-        if self.count >= self._limit:
+        closed = len(self.closings) + self.undrained if self.is_behind else 0
+        if self.plan.endpoint.bind and self.count + closed >= self._limit:
             self._unwanted[descriptor] = f"a connection would exceed max_peers, {self._limit}"
         elif self.count and not self._descriptors.take(self.plan):  # the first has its own
             self._unwanted[descriptor] = self._descriptors.shortage
@@ -147,6 +153,8 @@ class Peers:
             )
             self._refusals.add(Reason.CUT_OFF, detail, endpoint=self.address)
         self._forget(descriptor)
+        if had_handshake and self.plan.side == "input":
+            self.closings.append(time.monotonic())
         self.disconnects += 1
         self._log(logging.INFO, "peer disconnected")
         if not self.plan.endpoint.bind:

@@ -38,6 +38,7 @@ class Reader:
         self._read_ahead: deque[Received] = deque()
         self._highest_number = 0
         self._empty_at = self._looked_at = 0.0
+        self._mark = 0.0, 0  # a time, and the count then
 
     def read(self, *, wait: bool) -> Received | None:
         if self._read_ahead:
@@ -51,9 +52,7 @@ class Reader:
 
     def has_nothing_from(self, connection: Connection, since: float) -> bool:
         """Whether the socket was empty after `since`, or has long had only others' messages."""
-        rounds = 2 * (len(self._connections) + QUEUED_MESSAGES)
-        is_passed_over = self.count - connection.last_read > rounds
-        return not self._read_ahead and (self._empty_at > since or is_passed_over)
+        return self._has_gone_round(since, connection.last_read)
 
     def retire(self, now: float) -> list[Connection]:
         """Mark the connections that are drained by now, and return them."""
@@ -65,6 +64,12 @@ class Reader:
             elif self.has_nothing_from(connection, connection.closed_at):
                 connection.is_drained = True
                 drained.append(self._connections.pop(key))
+        if self._has_gone_round(*self._mark):
+            closings = self._peers.closings
+            while closings and closings[0] < self._mark[0]:
+                closings.popleft()
+            self._mark = now, self.count
+        self._peers.undrained = sum(bool(known.closed_at) for known in self._connections.values())
         return drained
 
     def discard(self) -> int:
@@ -76,6 +81,10 @@ class Reader:
             size += sum(map(len, received[1]))
         return size
 
+    def _has_gone_round(self, since: float, count: int) -> bool:
+        rounds = 2 * (len(self._connections) + QUEUED_MESSAGES)
+        return not self._read_ahead and (self._empty_at > since or self.count - count > rounds)
+
     def _receive(self, wait: bool) -> Received | None:
         asked_at = time.monotonic()
         if asked_at - self._looked_at > _SECONDS_BETWEEN_LOOKS:
@@ -83,6 +92,7 @@ class Reader:
             self._socket.get(_EVENTS)
         if (frames := receive_frames(self._socket, wait=wait)) is None:
             self._empty_at = self._looked_at = asked_at
+            self._peers.is_behind = False
             return None
         payload = frames[-1]
         key = payload.get(b"User-Id")

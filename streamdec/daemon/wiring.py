@@ -38,6 +38,8 @@ class SocketPlan:
 def plan_sockets(links: list[LinkConfig], side: Side) -> list[SocketPlan]:
     plans: dict[tuple[str, str], SocketPlan] = {}
     for link in links:
+        if side == "output" and link.sends_datagrams:
+            continue
         plan = _plan(link, side)
         owner = link.name if _is_private(plan) else ""
         shared = plans.setdefault((plan.endpoint.address, owner), plan)

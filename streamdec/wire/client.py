@@ -191,7 +191,7 @@ def _joined(stream: list[BitMessage], passed_over: int) -> NDArray[np.uint8]:
     bits, last = np.concatenate([message.bits for message in stream]), stream[-1]
     if passed_over:
         _logger.warning("decode() passed over %d bits of other streams", passed_over)
-    if (missing := last.offset + last.bits.size - bits.size) > 0:
+    if last.framing == "none" and (missing := last.offset + last.bits.size - bits.size) > 0:
         _logger.warning("decode() lacks %d bits: undecodable, or sent to another consumer", missing)
     return bits
 

@@ -62,6 +62,23 @@ def test_senders_beyond_max_peers_are_refused_and_lose_nothing(peer):
         assert until_ends(consumer, 2).keys() == senders.keys()
 
 
+def test_senders_that_have_closed_count_while_zeromq_holds_their_messages(peer):
+    llrs = transmission(50_000)[1]
+    with Served("--max-peers", 2, "--queue-bytes", 1024) as daemon:
+        first = peer(zmq.PUSH, daemon.input)
+        for number in range(3):
+            send_plainly(first, "first", llrs, end=True)
+            eventually(lambda n=number: n > 1 or daemon.totals()["input_messages_total"] > n)
+            eventually(lambda: daemon.totals()["output_blocked"])
+        send_plainly(second := peer(zmq.PUSH, daemon.input), "second", llrs, end=True)
+        second.close(1000 * PATIENCE)
+        eventually(lambda: daemon.totals()["disconnects_total"])
+        send_plainly(peer(zmq.PUSH, daemon.input), "third", llrs, end=True)
+        eventually(lambda: daemon.rejected("peer_limit"))
+        with Client(None, daemon.output) as consumer:
+            assert until_ends(consumer, 5).keys() == {"first", "second", "third"}
+
+
 def test_more_senders_than_descriptors_leave_it_decoding_and_able_to_stop(peer, tmp_path):
     bits, llrs = transmission(10_000)
     with (

@@ -173,6 +173,11 @@ def test_a_raw_sender_that_stops_inside_a_sample_does_not_misalign_the_next(daem
     eventually(lambda: daemon.rejected("payload") == before + 1)
 
 
+def test_a_name_that_has_another_input_is_not_taken_for_any_name(daemon, peer):
+    send_plainly(peer(zmq.PUSH, daemon.input), "radio", np.ones(1, np.float32))
+    eventually(lambda: daemon.rejected("unknown_link") == 1)
+
+
 def test_what_may_wait_is_bounded_and_no_symbol_is_dropped_for_it(peer):
     llrs = transmission(100_000)[1]
     with Served("--waiting-bytes", 100_000) as daemon, Client(None, daemon.output) as consumer:
