@@ -24,11 +24,11 @@ CODE, RATE = "window-4k", 1 / 2
 MODULATIONS = {
     "bpsk": (digital.constellation_bpsk(), 4.0, 0.005),
     "qpsk": (digital.constellation_qpsk(), 4.0, 0.005),
-    "8psk": (digital.constellation_8psk(), 7.0, 0.003),
+    "8psk": (digital.constellation_8psk(), 8.0, 0.004),
 }
 SAMPLES_PER_SYMBOL, ROLL_OFF, FILTER_TAPS = 4, 0.35, 45
 CARRIER_OFFSET, CLOCK_RATIO = 1e-4, 1 + 20e-6  # the first in cycles a symbol
-LEAD_IN = 6000  # random samples before the stream, on which the loops settle
+LEAD_IN = 10_000  # random samples before the stream, on which the loops settle
 FREE_PORT = "tcp://127.0.0.1:*"
 POLL_MILLISECONDS = 100
 PATIENCE_SECONDS = 120
@@ -64,7 +64,7 @@ class Radio(gr.hier_block2):
         receiver = [
             analog.agc_cc(1e-3),
             filter.fir_filter_ccf(1, root_raised_cosine(gain=1)),
-            digital.symbol_sync_cc(digital.TED_GARDNER, sps, 0.002, 1.0, 1.0, 0.001),
+            digital.symbol_sync_cc(digital.TED_GARDNER, sps, 0.002, 1.0, 0.3, 0.001),
             analog.agc_cc(1e-3),
             digital.costas_loop_cc(carrier_bandwidth, points.size),
         ]
@@ -127,7 +127,7 @@ def main():
     parser = argparse.ArgumentParser(description="Send random bits through a coded link.")
     parser.add_argument("--bits", type=int, default=1_000_000, help="how many to compare")
     parser.add_argument("--modulation", choices=MODULATIONS, default="qpsk")
-    parser.add_argument("--ebn0", type=float, help="Eb/N0 in dB; by default 4, or 7 for 8psk")
+    parser.add_argument("--ebn0", type=float, help="Eb/N0 in dB; by default 4, or 8 for 8psk")
     parser.add_argument("--mirror", action="store_true", help="mirror the spectrum")
     parser.add_argument("--seed", type=int, default=1, help="of the noise and the carrier's phase")
     parser.add_argument("--soft-bits", action="store_true", help="use GNU Radio's soft decoder")

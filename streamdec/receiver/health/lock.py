@@ -128,8 +128,8 @@ class LockDetector:
         llrs = view.read(offset, min(view.received_by(self._position), offset + self._window))
         if _is_constant(llrs):
             return False
-        if settings.sync and abs(np.sign(llrs).mean()) > 0.5:  # an offset fits every phase
-            return False
+        if settings.sync and abs(np.sign(llrs).mean()) > 0.5 and _is_constant(np.sign(posteriors)):
+            return False  # an offset from zero fits every phase
         if self._is_stream_start and settings.sync:
             return True  # the synchroniser has seen it
         if self._is_stream_start and not settings.differential:

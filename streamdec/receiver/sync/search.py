@@ -13,7 +13,7 @@ from streamdec.receiver.sync.evidence import SURE, soften, weigh
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.visible import visible_checks
 
-_LONGEST_PROBE_PAUSE = 64  # windows
+_LONGEST_PROBE_PAUSE = 32  # windows
 _NEVER = 1 << 80
 
 Found = tuple[Alignment, int]  # and the offset at which it became known

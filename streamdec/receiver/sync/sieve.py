@@ -22,7 +22,7 @@ from streamdec.receiver.sync.visible import visible_checks
 
 STRIDES = 32
 _LONGEST_STRIDE = 16  # constraint lengths, for codes too short to show within one
-_FINALISTS = 8  # and as many again for each further view
+_FINALISTS = 8  # and twice as many among several views, for twins
 # In standard deviations on noise: to show reliably, to pass the sieve, and to be believed.
 _ENOUGH, _WANTED, _PROMISING, _CERTAIN = 6.0, 10.0, 4.2, 6.5
 _CLOSE = 1.0  # to the best in the sieve, for a phase to be weighed against it
@@ -112,7 +112,7 @@ class Sieve:
         if highest < _PROMISING * deviation:
             return []
         close = np.flatnonzero(scores > highest - max(_CLOSE * deviation, highest / 4))
-        best = close[np.argsort(-scores.flat[close], kind="stable")[: _FINALISTS * len(views)]]
+        best = close[np.argsort(-scores.flat[close], kind="stable")[: _FINALISTS * min(len(views), 2)]]
         places = zip(*(axis.tolist() for axis in np.unravel_index(best, scores.shape)), strict=True)
         return [Phase(-start % period, signs[sign], view) for view, sign, start in places]
 

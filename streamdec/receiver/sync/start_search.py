@@ -33,16 +33,21 @@ class StartSearch:
 
     def __init__(self, code: Code, demapper: Demapper) -> None:
         self._opening, self._period = opening_for(code, demapper.has_signs), code.period_symbols
-        self.reach, self.due = self._opening.reach, 0
+        self.reach = self._opening.reach
+        self.restart(0)
+
+    def restart(self, offset: int) -> None:
+        self.due = offset
+        self._weighed_at = offset, 1  # in vain, and the pause that followed
 
     def anywhere(self, history: InputHistory, before: int, views: int) -> StreamStart | None:
         """The first start from `due` on and `before` that offset, in the first `views`."""
         before = min(before, history.end - self.reach + 1)
         while self.due < before:
-            first = self.due
-            llrs = history.read_views(
-                first, min(history.end, first + _LOOK_AHEAD + self.reach), views
-            )
+            first, (last, pause) = self.due, self._weighed_at
+            is_busy = pause > 1 and first - last < pause + self.reach  # so more will soon promise
+            count = min(before - first, _LOOK_AHEAD) if is_busy else _LOOK_AHEAD
+            llrs = history.read_views(first, min(history.end, first + count + self.reach), views)
             places = self._opening.promising(llrs)
             self.due = first + llrs.shape[1] - self.reach + 1
             while places.size:
@@ -56,7 +61,7 @@ class StartSearch:
                 if start:
                     self.due = start.offset + 1
                     return start
-                places = places[places >= place + passed]
+                places = places[places.searchsorted(place + passed) :]
         return None
 
     def at_phase(
@@ -81,14 +86,20 @@ class StartSearch:
         """A promising place, and those just after it. Also returns how many are dealt with."""
         cut, whole = self._opening.weigh(opening, np.zeros(1, np.intp))
         if not ((cut > _CUT_BAR) & (whole > _BAR)).any():
-            return None, 1 if np.ptp(opening[0, : self.reach // _FLOOD]) else self.reach // _FLOOD
+            # Periodic input promises starts all the time, so pauses grow while they are in vain.
+            last, pause = self._weighed_at
+            pause = min(2 * pause, self.reach) if 0 < offset - last < pause + self.reach else 1
+            self._weighed_at = offset, pause
+            return None, pause
         # The neighbours' openings are not whole yet, but all are weighed on the same symbols.
         near = self.reach // 2
         places = self._opening.promising(np.pad(opening, ((0, 0), (0, near - 1))))
-        if places.size > near // _FLOOD:
-            return None, near
-        start, lead = self._best(history, offset, offset + self.reach, np.union1d(0, places))
-        return (start if lead > _CLEAR_LEAD else None), near
+        if places.size <= near // _FLOOD:
+            start, lead = self._best(history, offset, offset + self.reach, np.union1d(0, places))
+            if lead > _CLEAR_LEAD:
+                return start, near
+        self._weighed_at = offset, near
+        return None, near
 
     def _best(
         self, history: InputHistory, first: int, end: int, places: Places

@@ -87,7 +87,7 @@ class Synchroniser:
         self._replay_until = offset
         if not self._starts:
             return self._start(Alignment(), offset, offset)._replace(is_stream_start=offset == 0)
-        self._starts.due = offset
+        self._starts.restart(offset)
         return self._start(self._input.alignment, offset, offset) if keep_alignment else None
 
     def append(self, symbols: Symbols) -> None:
@@ -176,7 +176,7 @@ class Synchroniser:
         alignment = Alignment(periods * code.period_symbols - offset, sign, view)
         self._search.restart(offset)
         assert self._starts
-        self._starts.due = offset + self._starts.reach  # no stream is shorter
+        self._starts.restart(offset + self._starts.reach)  # no stream is shorter
         begun = self._start(alignment, offset, known_at)
         return begun._replace(is_stream_start=True, is_upright=is_unique)
 
