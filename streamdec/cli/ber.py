@@ -10,6 +10,7 @@ from typer import Exit, Option
 
 from streamdec.cli import options
 from streamdec.errors import InputError
+from streamdec.framing.constellation_file import chosen_modulation
 
 Codes = Annotated[
     list[str] | None,
@@ -74,6 +75,8 @@ def command(
     events: Events = 50,
     max_bits: MaxBits = None,
     count: Count = "info",
+    modulation: options.ModulationName = "real",
+    constellation: options.Constellation = "",
     iterations: options.Iterations = None,
     algorithm: options.Algorithm = "min-sum",
     schedule: options.Schedule = None,
@@ -88,7 +91,8 @@ def command(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure BER: random data through the encoder, BPSK, AWGN and the decoder."""
+    """Measure BER: random data through the encoder, a mapper, AWGN and the decoder."""
+    chosen = chosen_modulation(modulation, constellation)
     from streamdec.codes.catalog import load_code
     from streamdec.measure.ber.block_decoder import ITERATIONS
     from streamdec.measure.ber.experiment import Experiment
@@ -118,7 +122,7 @@ def command(
     jobs = []
     for name in codes or [options.DEFAULT_CODE]:
         code = load_code(name)
-        experiment = Experiment(code, decoder.for_code(code), count, seed)
+        experiment = Experiment(code, decoder.for_code(code), count, seed, modulation=chosen)
         jobs.append((experiment, results.curve_for(experiment, experiment.code.name)))
         if block or block_iterations:
             jobs.append(block_job(results, name, jobs[-1], block_iterations or ITERATIONS))

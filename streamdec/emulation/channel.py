@@ -19,7 +19,7 @@ Floats = NDArray[np.float32]
 
 class Channel:
     """The noise depends on the seed, and not on the chunking. Without a constellation, 0 is sent
-    as +1 and 1 as −1. With one, the symbols must fill whole samples."""
+    as +1 and 1 as −1."""
 
     def __init__(
         self, ebn0_db: float, rate: float, seed: Seed = 0, modulation: Modulation = REAL
@@ -36,15 +36,16 @@ class Channel:
         self._esn0_db = ebn0_db + 10 * math.log10(self._rate * self._modulation.sample_symbols)
 
     def transmit(self, symbols: NDArray[np.uint8]) -> Floats:
-        """The true LLRs."""
-        values = self.values(symbols)
+        """The true LLRs. Zeros fill a last sample that the symbols do not."""
         if not self._modulation.points:
-            return values
-        return true_llrs(self._modulation, values.view(np.complex64), self._esn0_db)
+            return self.values(symbols)
+        filled = np.pad(symbols, (0, -symbols.size % self._modulation.sample_symbols))
+        samples = self.values(filled).view(np.complex64)
+        return true_llrs(self._modulation, samples, self._esn0_db)[: symbols.size]
 
     def values(self, symbols: NDArray[np.uint8], fading: Floats | None = None) -> Floats:
-        """What a receiver takes: true LLRs, or a constellation's I and Q in turn. `fading` is the
-        signal's amplitude in each value, which the LLRs allow for."""
+        """What a receiver takes: true LLRs, or a constellation's I and Q in turn, for symbols that
+        fill whole samples. `fading` is the signal's amplitude in each value, which LLRs allow for."""
         symbols = np.ascontiguousarray(symbols, np.uint8)
         if self._modulation.points:
             clean = modulated(self._modulation, symbols)

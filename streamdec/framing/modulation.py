@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import zlib
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import NamedTuple
@@ -45,6 +46,14 @@ class Modulation:
     @property
     def sample_symbols(self) -> int:
         return len(self.points).bit_length() - 1 if self.points else self.sample_values
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for two that give a code the same error rates, as BPSK and QPSK do."""
+        if self.name != CUSTOM:
+            return self.name if self.points else "bpsk"
+        points = " ".join(f"{point:.4f}" for point in self.points)
+        return f"{len(self.points)}-point-{zlib.crc32(points.encode()):08x}"
 
     def symbols_in(self, values: int) -> int:
         """In the whole samples among so many numbers."""

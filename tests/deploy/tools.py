@@ -16,11 +16,14 @@ from streamdec.emulation.daemon_process import DaemonProcess
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
 
+def give_up(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
 def tool(name):
     """A program's path. Without it the test is skipped, except in CI."""
     if path := shutil.which(name):
         return path
-    give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
     return give_up(f"{name} is not installed")
 
 

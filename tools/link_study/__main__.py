@@ -3,10 +3,16 @@
 import argparse
 
 from streamdec.codes.catalog import load_code
-from tools.link_study import estimate, recovery, scale, speed
+from tools.link_study import demapper, estimate, recovery, scale, speed
 from tools.link_study.trial import WATERFALLS
 
-STUDIES = {"scale": scale, "recovery": recovery, "estimate": estimate, "speed": speed}
+STUDIES = {
+    "scale": scale,
+    "recovery": recovery,
+    "estimate": estimate,
+    "speed": speed,
+    "demapper": demapper,
+}
 
 
 def main(arguments: list[str] | None = None) -> None:

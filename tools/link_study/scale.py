@@ -45,14 +45,14 @@ def row(code: Code, size: int, seed: int) -> list[str]:
             link = Receiver(code, ReceiverSettings(auto_scale=front_end is not None))
             return max(1, int(wrong_bits(decode(link, values), sent.bits).sum())) / sent.bits.size
 
-        return _crossing(ber, guess)
+        return crossing(ber, guess)
 
     best = needed(None, WATERFALLS[code.name])
     losses = [needed(front_end, best + loss) - best for front_end, loss in FRONT_ENDS.values()]
     return [f"{best:.2f}", *(f"{loss:+.2f}" for loss in losses)]
 
 
-def _crossing(ber: Callable[[float], float], guess: float) -> float:
+def crossing(ber: Callable[[float], float], guess: float) -> float:
     """Walk a grid until the BER crosses the target, and interpolate."""
     here = round(guess / _STEP_DB) * _STEP_DB
     excess = np.log(ber(here) / _TARGET_BER)

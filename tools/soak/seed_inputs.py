@@ -8,6 +8,7 @@ import tarfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from io import BytesIO
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import ZipFile
@@ -23,6 +24,9 @@ from streamdec.codes.encoder import Encoder
 from streamdec.codes.files.alist import format_alist
 from streamdec.codes.files.code_file import save_code
 from streamdec.codes.files.matrix_file import read_matrix
+from streamdec.emulation.tunnel.profile import read_profile
+from streamdec.framing.constellation_file import chosen_modulation
+from streamdec.framing.packets import Deframer, Framer
 from streamdec.wire import native
 from streamdec.wire.raw import RawParser
 from streamdec.wire.recordings.recording import open_recording
@@ -52,7 +56,8 @@ class Specimen(NamedTuple):
 
 def seed_inputs(folder: Path) -> list[Specimen]:
     """Parsers of files get them in `folder`."""
-    return [*_messages(), *_recordings(folder), *_matrices(folder), *_code_files(folder)]
+    files = _recordings(folder), _matrices(folder), _code_files(folder), _lists(folder)
+    return [*_messages(), _frames(), *chain(*files)]
 
 
 def _messages() -> Iterator[Specimen]:
@@ -71,6 +76,35 @@ def _messages() -> Iterator[Specimen]:
 def _parse_raw(sample_format: SampleFormat, messages: list[bytes]) -> object:
     parser = RawParser("up", sample_format)
     return [parser.parse([message]) for message in messages]
+
+
+def _frames() -> Specimen:
+    framer, packets = Framer(), [b"a", bytes(40), bytes(range(200))]
+    frames = [framer.frame(packet) + framer.idle() for packet in packets]
+
+    def parse(parts: list[bytes]) -> object:
+        deframer, offset, found = Deframer(), 0, []
+        for part in parts:  # each loses bits, and so is out of step with the bytes before it
+            bits = np.unpackbits(np.frombuffer(part, np.uint8))[: 8 * len(part) - len(part) % 8]
+            found += deframer.push(bits, offset)
+            offset += bits.size
+        found += deframer.finish()
+        assert all(packets[packet.number] == packet.data for packet in found)
+        return found
+
+    return Specimen("packet frames", frames, parse, weight=5)
+
+
+def _lists(folder: Path) -> Iterator[Specimen]:
+    def parse(read: Callable[[Path], object], parts: list[bytes]) -> object:
+        (path := folder / "list.txt").write_bytes(parts[0])
+        return read(path)
+
+    for points in b"I,Q\n1,1\n-1,1\n1,-1\n-1,-3\n", b"[(1+1j), (-1+1j), 1 - 1i, -3]":
+        yield Specimen(
+            "constellation", [points], partial(parse, partial(chosen_modulation, "real"))
+        )
+    yield Specimen("profile", [b"s,dB\n0,3\n2.5;1,5 # rain\n4 -2\n"], partial(parse, read_profile))
 
 
 def _recordings(folder: Path) -> Iterator[Specimen]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numba
 
-from streamdec.measure.bench import library, served, window
+from streamdec.measure.bench import library, packets, radio, served, window
 from streamdec.measure.bench.timing import Figure
 from streamdec.simd import cpu_name, register_bytes
 
@@ -16,6 +16,8 @@ SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
     "codes": library.codes,
     "window": window.speeds,
     "link": window.links,
+    "radio": radio.speeds,
+    "packets": packets.figures,
     "size": library.size,
     "cores": library.cores,
     "daemon": served.throughput,

@@ -37,7 +37,7 @@ def speeds(budget: float) -> Iterator[Figure]:
         for ebn0_db in waterfall, *_GOOD_CHANNELS_DB, None:
             signal = Signal.through_awgn(code, _SYMBOLS, ebn0_db or 2)
             label = f"{name} at {ebn0_db:g} dB" if ebn0_db else f"{name} on noise"
-            pieces = signal.pieces(_MESSAGE) if ebn0_db else _noise()
+            pieces = signal.pieces(_MESSAGE) if ebn0_db else noise_pieces()
             rivals[label] = partial(_from_the_start, decoder, pieces)
             bits[label], efforts[label] = _from_the_start(decoder, pieces), decoder.mean_iterations
             if ebn0_db:
@@ -52,13 +52,13 @@ def links(budget: float) -> Iterator[Figure]:
     """What a link adds to its decoder, at 3 dB."""
     for name in WATERFALLS:
         code = load_code(name)
-        pieces, noise = Signal.through_awgn(code, _SYMBOLS, 3).pieces(_MESSAGE), _noise()
+        pieces, noise = Signal.through_awgn(code, _SYMBOLS, 3).pieces(_MESSAGE), noise_pieces()
         rivals: dict[str, Callable[[], object]] = {
             "library": partial(_from_the_start, Decoder(code), pieces),
-            "link": partial(_through_link, code, ReceiverSettings(), pieces),
-            "with sync": partial(_through_link, code, _RADIO, pieces),
-            "searching": partial(_through_link, code, _RADIO, noise),
-            "lock lost": partial(_through_link, code, _RADIO, [pieces[0], *noise[1:]]),
+            "link": partial(through_link, code, ReceiverSettings(), pieces),
+            "with sync": partial(through_link, code, _RADIO, pieces),
+            "searching": partial(through_link, code, _RADIO, noise),
+            "lock lost": partial(through_link, code, _RADIO, [pieces[0], *noise[1:]]),
         }
         for label, seconds in best_seconds(rivals, budget / 3).items():
             yield Figure(f"{name}, {label}", {"ns/symbol": seconds / _SYMBOLS * 1e9})
@@ -71,15 +71,15 @@ def links(budget: float) -> Iterator[Figure]:
 def link_bytes(code: Code) -> int:
     """What one more locked link holds between messages, apart from its input history."""
     pieces = Signal.through_awgn(code, 1 << 19, 4).pieces(4096)
-    _through_link(code, _RADIO, pieces)  # makes the tables that links share
+    through_link(code, _RADIO, pieces)  # makes the tables that links share
     tracemalloc.start()
-    link = _through_link(code, _RADIO, pieces)
+    link = through_link(code, _RADIO, pieces)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     return held - link.history_bytes
 
 
-def _noise() -> Pieces:
+def noise_pieces() -> Pieces:
     noise = np.random.default_rng(0).standard_normal(_SYMBOLS, np.float32)
     return np.split(4 * noise, _SYMBOLS // _MESSAGE)
 
@@ -90,7 +90,7 @@ def _from_the_start(decoder: Decoder, pieces: Pieces) -> int:
     return sum(decoder.push(piece).size for piece in pieces)
 
 
-def _through_link(code: Code, settings: ReceiverSettings, pieces: list[NDArray[Any]]) -> Receiver:
+def through_link(code: Code, settings: ReceiverSettings, pieces: list[NDArray[Any]]) -> Receiver:
     link = Receiver(code, settings)
     for piece in pieces:
         link.receive(piece)

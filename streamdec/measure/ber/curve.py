@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self
 
+from streamdec.framing.modulation import REAL
 from streamdec.measure.ber.block_decoder import ITERATIONS
 from streamdec.measure.ber.crossing import Estimate, fitted_crossing
 from streamdec.measure.ber.experiment import Experiment
@@ -21,12 +22,15 @@ class Setup:
     count: str
     seed: int
     block_iterations: int = ITERATIONS
+    modulation: str = REAL.fingerprint
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
         decoder = experiment.decoder and replace(experiment.decoder, threads=1)  # the same bits
         counting = experiment.count, experiment.seed, experiment.block_iterations
-        return cls(experiment.code.fingerprint, decoder, *counting)
+        return cls(
+            experiment.code.fingerprint, decoder, *counting, experiment.modulation.fingerprint
+        )
 
 
 @dataclass

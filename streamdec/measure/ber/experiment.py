@@ -1,4 +1,4 @@
-"""Random data through a real encoder, BPSK, AWGN and a real decoder, one batch at a time.
+"""Random data through a real encoder, a mapper, AWGN and a real decoder, one batch at a time.
 
 A batch is a pure function of the experiment, Eb/N0 and its own number, so any worker may run it.
 """
@@ -13,6 +13,7 @@ from streamdec.codes.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.emulation.channel import Channel
 from streamdec.errors import InputError
+from streamdec.framing.modulation import REAL, Modulation
 from streamdec.measure.ber.block_decoder import ITERATIONS, decode_frames
 from streamdec.measure.ber.tally import Tally, burst_sizes
 from streamdec.pipeline.decoder import Decoder
@@ -51,6 +52,7 @@ class Experiment:
     count: str = "info"
     seed: int = 0
     block_iterations: int = ITERATIONS
+    modulation: Modulation = REAL
 
     def __post_init__(self) -> None:
         if self.count not in COUNTS:
@@ -67,7 +69,7 @@ class Experiment:
             2, np.uint64
         )
         source = np.random.default_rng(data_seed)
-        channel = Channel(ebn0_db, self.code.rate, int(noise_seed))
+        channel = Channel(ebn0_db, self.code.rate, int(noise_seed), self.modulation)
         if self.decoder is None:
             return self._frames(self._periods(batch), source, channel)
         return self._stream(self._periods(batch), source, channel, self.decoder)
@@ -88,7 +90,8 @@ class Experiment:
         run_in, delay = self._uncounted_periods(given)
         decoder = Decoder(code, output="code", **vars(given))
         symbols, expected = self._encoded(run_in + periods + delay, source)
-        pieces = np.array_split(symbols, 1 + symbols.size // _SYMBOLS_PER_PUSH)
+        step = _SYMBOLS_PER_PUSH - _SYMBOLS_PER_PUSH % self.modulation.sample_symbols
+        pieces = np.split(symbols, range(step, symbols.size, step))
         decided = np.concatenate([decoder.push(channel.transmit(piece)) for piece in pieces])
         decided = decided[: (run_in + periods) * code.period_bits].reshape(-1, code.period_bits)
         wrong = self._counted_bits(decided[run_in:]) != expected[run_in : run_in + periods]

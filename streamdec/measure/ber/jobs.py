@@ -23,7 +23,7 @@ def block_job(results: Results, name_or_path: str, over: Job, iterations: int) -
     """The job for the block code that underlies a convolutional one."""
     stream, curve = over
     code = without_memory(underlying_block_code(name_or_path))
-    experiment = Experiment(code, None, stream.count, stream.seed, iterations)
+    experiment = Experiment(code, None, stream.count, stream.seed, iterations, stream.modulation)
     curve.block_fingerprint, curve.block_iterations = code.fingerprint, iterations
     name = f"[{code.period_symbols},{code.period_information}] block code"
     name += f" ({iterations} iterations)" * (iterations != ITERATIONS)

@@ -23,7 +23,8 @@ VERSION = 1
 _DECODER_KEYS = ("algorithm", "schedule", "iterations", "sweeps", "adaptive")
 _CSV_COLUMNS = (
     *("name", "kind", "fingerprint", "rate", *_DECODER_KEYS, "count", "seed"),
-    *("ebn0_db", "ber", "ber_low", "ber_high", "bits", "errors", "events", "block_iterations"),
+    *("ebn0_db", "ber", "ber_low", "ber_high", "bits", "errors", "events"),
+    *("block_iterations", "modulation"),
 )
 
 
@@ -57,6 +58,7 @@ class Results:
         """The curve that this experiment continues, or a new one."""
         setup = Setup.of(experiment)
         if not (curve := self._find(setup)):
+            name += f", {setup.modulation}" * bool(experiment.modulation.points)
             self.curves.append(curve := Curve(name, experiment.code.rate, setup))
         return curve
 
@@ -64,7 +66,7 @@ class Results:
         if not curve.block_fingerprint:
             return None
         counting = curve.setup.count, curve.setup.seed, curve.block_iterations
-        return self._find(Setup(curve.block_fingerprint, None, *counting))
+        return self._find(Setup(curve.block_fingerprint, None, *counting, curve.setup.modulation))
 
     def crossing_of(self, curve: Curve) -> Estimate | None:
         return curve.crossing(self.target_ber) if self.target_ber else None
@@ -156,12 +158,13 @@ class _StoredCurve(BaseModel):
     seed: int
     block_fingerprint: str | None
     block_iterations: Annotated[int, Field(ge=1)] | None = None
+    modulation: str = Setup.modulation
     points: list[_StoredPoint]
 
     def restored(self) -> Curve:
         limit = self.block_iterations or ITERATIONS
         own, compared = (ITERATIONS, limit) if self.decoder else (limit, ITERATIONS)
-        setup = Setup(self.fingerprint, self.decoder, self.count, self.seed, own)
+        setup = Setup(self.fingerprint, self.decoder, self.count, self.seed, own, self.modulation)
         points = {
             point.ebn0_db: Tally(*(getattr(point, count.name) for count in fields(Tally)))
             for point in self.points

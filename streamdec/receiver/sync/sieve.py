@@ -112,7 +112,9 @@ class Sieve:
         if highest < _PROMISING * deviation:
             return []
         close = np.flatnonzero(scores > highest - max(_CLOSE * deviation, highest / 4))
-        best = close[np.argsort(-scores.flat[close], kind="stable")[: _FINALISTS * min(len(views), 2)]]
+        best = close[
+            np.argsort(-scores.flat[close], kind="stable")[: _FINALISTS * min(len(views), 2)]
+        ]
         places = zip(*(axis.tolist() for axis in np.unravel_index(best, scores.shape)), strict=True)
         return [Phase(-start % period, signs[sign], view) for view, sign, start in places]
 
