@@ -45,7 +45,7 @@ class Channel:
 
     def values(self, symbols: NDArray[np.uint8], fading: Floats | None = None) -> Floats:
         """What a receiver takes: true LLRs, or a constellation's I and Q in turn, for symbols that
-        fill whole samples. `fading` is the signal's amplitude in each value, which LLRs allow for."""
+        fill whole samples. `fading` is the signal's amplitude in each value. LLRs allow for it."""
         symbols = np.ascontiguousarray(symbols, np.uint8)
         if self._modulation.points:
             clean = modulated(self._modulation, symbols)

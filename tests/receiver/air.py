@@ -13,8 +13,10 @@ _LONG = 1 + 2**0.5
 POINTS = {
     "bpsk": [1, -1],
     "qpsk": [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j],
-    "8psk": [_LONG + 1j, -_LONG + 1j, _LONG - 1j, -_LONG - 1j]
-    + [1 + _LONG * 1j, -1 + _LONG * 1j, 1 - _LONG * 1j, -1 - _LONG * 1j],
+    "8psk": [
+        *(_LONG + 1j, -_LONG + 1j, _LONG - 1j, -_LONG - 1j),
+        *(1 + _LONG * 1j, -1 + _LONG * 1j, 1 - _LONG * 1j, -1 - _LONG * 1j),
+    ],
     "16qam": [
         complex((1 - 2 * a) * (2 - (1 - 2 * c)), (1 - 2 * b) * (2 - (1 - 2 * d)))
         for a, b, c, d in product((0, 1), repeat=4)
