@@ -5,12 +5,12 @@ import re
 
 from streamdec.errors import InputError
 from streamdec.framing.modulation import REAL, Modulation, constellation, modulation_named
-from streamdec.framing.text_file import read_text
+from streamdec.framing.text_file import lines_of, read_text
 
 _LONGEST_BYTES = 1 << 16
 _FORMS = "a point is a complex number such as 1-1j, or I and Q side by side"
 # These part numbers, but a sign with a space after it joins the parts of a complex one.
-_PARTING, _SPACED_SIGN = re.compile(r"[\s,;()\[\]{}\"']+"), re.compile(r"(?<=[\d.]) *([-+]) +")
+_PARTING, _SPACED_SIGN = re.compile(r"[\s,;()\[\]{}]+"), re.compile(r"(?<=[\d.]) *([-+]) +")
 
 
 def chosen_modulation(name: str, path: str | os.PathLike[str] | None) -> Modulation:
@@ -29,8 +29,8 @@ def chosen_modulation(name: str, path: str | os.PathLike[str] | None) -> Modulat
 def _points(text: str) -> list[complex]:
     rows: list[list[complex]] = []
     is_complex = False
-    for number, line in enumerate(text.splitlines(), 1):
-        line = _SPACED_SIGN.sub(r"\1", re.split("[#%]", line)[0].lower().replace("−", "-"))
+    for number, line in lines_of(text):
+        line = _SPACED_SIGN.sub(r"\1", line.lower())
         words = [word for word in _PARTING.split(line) if word]
         if not words or (not rows and len(words) == 2 and all(map(str.isalpha, words))):
             continue  # such as the heading "I,Q"

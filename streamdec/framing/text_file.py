@@ -1,7 +1,9 @@
-"""Small text files of settings, in the encodings that editors and spreadsheets save."""
+"""Small text files of numbers, as editors and spreadsheets save them."""
 
 import codecs
 import os
+import re
+from collections.abc import Iterator
 
 from streamdec.errors import InputError
 
@@ -19,3 +21,13 @@ def read_text(path: str | os.PathLike[str], longest_bytes: int) -> str:
     if "\0" in text:
         raise InputError("the file is not text")
     return text
+
+
+def lines_of(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered from 1, and without comments or quotes. Empty ones are left out."""
+    for number, whole in enumerate(text.splitlines(), 1):
+        line = re.sub("[#%].*|[\"']", "", whole).replace("−", "-").strip()
+        if re.fullmatch(r"[^\[(]*[;\t][^\])]*", line):  # so commas do not part the columns
+            line = re.sub(r"(?<=\d),(?=\d)", ".", line)
+        if line:
+            yield number, line

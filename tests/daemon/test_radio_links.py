@@ -67,12 +67,6 @@ def status(daemon, name):
     return eventually(row)
 
 
-def connected(context, kind, address):
-    (peer := context.socket(kind)).connect(address)
-    peer.rcvtimeo = 1000 * PATIENCE
-    return peer
-
-
 def test_ambiguous_bits_are_flagged_everywhere(daemon):
     llrs = -4 * on_air(load_code("regular-2048"), random_bits(80_000), "bpsk", 4).real
     with daemon.client("twin") as client:
@@ -111,7 +105,7 @@ def test_link_sends_a_users_constellation(daemon, tmp_path):
     assert status_of("link", *sides, *flags.split(), "--constellation", tmp_path / "points") == 0
 
 
-def test_raw_output_can_hold_only_the_bursts(daemon, context):
+def test_raw_output_can_hold_only_the_bursts(daemon, peer):
     bursts = [np.random.default_rng(n).bytes(100) for n in range(3)]
     parts = []
     for data in bursts:
@@ -121,8 +115,8 @@ def test_raw_output_can_hold_only_the_bursts(daemon, context):
         ]
     sides = daemon.ready["links"]["bursts"]
     radio, consumer = (
-        connected(context, zmq.PUSH, sides["input"]),
-        connected(context, zmq.PULL, sides["output"]),
+        peer(zmq.PUSH, sides["input"]),
+        peer(zmq.PULL, sides["output"]),
     )
     radio.send(np.concatenate(parts).real.astype(np.float32))
     received = b""
@@ -148,23 +142,23 @@ def test_packets_on_the_native_wire_are_numbered_and_counted(daemon):
 
 
 @pytest.mark.parametrize("link", ["messages", "datagrams"])
-def test_a_lone_packet_arrives_without_more_traffic(daemon, context, far_end, link):
+def test_a_lone_packet_arrives_without_more_traffic(daemon, peer, far_end, link):
     sides, is_udp = daemon.ready["links"][link], link == "datagrams"
     source = ["udp://127.0.0.1:0"] if is_udp else [ANY_PORT, "--input-mode=bind"]
     flags = "--code=window-4k", "--framing=packets", "--symbol-rate=2e6", "--output", ANY_PORT
     with started("encode", *source, *flags, stderr=subprocess.PIPE) as encoder:
         ready = json.loads(encoder.stdout.readline())
         symbols, radio = (
-            connected(context, zmq.PULL, ready["output"]),
-            connected(context, zmq.PUSH, sides["input"]),
+            peer(zmq.PULL, ready["output"]),
+            peer(zmq.PUSH, sides["input"]),
         )
         if is_udp:
             sender, consumer = socket.socket(type=socket.SOCK_DGRAM), far_end
             sender.connect(("127.0.0.1", int(ready["input"].rpartition(":")[2])))
         else:
             sender, consumer = (
-                connected(context, zmq.PUSH, ready["input"]),
-                connected(context, zmq.PULL, sides["output"]),
+                peer(zmq.PUSH, ready["input"]),
+                peer(zmq.PULL, sides["output"]),
             )
         poller = zmq.Poller()
         poller.register(consumer, zmq.POLLIN)

@@ -24,7 +24,9 @@ def plain_frame(number, packet):
     sequence, first = [1] * 23, number % 65536
     while len(sequence) < 23 + 8 * (first + len(body)):
         sequence.append(sequence[-18] ^ sequence[-23])
-    pattern = bytes.fromhex("b6ab31e0" * 3)[:11] + np.packbits(sequence[23:]).tobytes()[first:]
+    pattern = (
+        bytes.fromhex("b6ab31e0" * 3)[:11] + np.packbits(sequence[23:] or [0]).tobytes()[first:]
+    )
     return bytes(a ^ b for a, b in zip(header + body, pattern, strict=False))
 
 

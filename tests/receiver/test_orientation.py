@@ -97,7 +97,7 @@ def test_a_slip_into_a_twin_is_flagged_from_then_on(name):
         slipped = np.append(samples[:at], oriented(samples, twin)[at:])
         outputs = decode(receiver(code, "qpsk"), values(slipped))
         trusted = [output for output in outputs if output.locked and not output.ambiguous]
-        assert (~wrong_bits(trusted, bits)).sum() >= 0.99 * joined(trusted).size
+        assert (~wrong_bits(trusted, bits)).sum() >= 0.99 * sum(it.bits.size for it in trusted)
         assert any(output.locked and output.ambiguous for output in outputs)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from streamdec.emulation.channel import WIDEST_DB
 from streamdec.errors import InputError
-from streamdec.framing.text_file import read_text
+from streamdec.framing.text_file import lines_of, read_text
 
 _LONGEST_BYTES = 1 << 24
 
@@ -40,16 +40,11 @@ def read_profile(path: Path) -> Profile:
 
 def _points(text: str) -> list[tuple[float, float]]:
     points: list[tuple[float, float]] = []
-    for number, whole_line in enumerate(text.splitlines(), 1):
-        line = whole_line.partition("#")[0].replace('"', "").replace("−", "-").strip()
-        if not line or (not points and line[0].isalpha()):
+    for number, line in lines_of(text):
+        if not points and line[0].isalpha():
             continue
         try:
-            # Where a semicolon or a tab parts the columns, a comma is a decimal point.
-            words = re.split(
-                r"[\s;,]+", line.replace(",", ".") if re.search("[;\t]", line) else line
-            )
-            seconds, ebn0_db = map(float, words)
+            seconds, ebn0_db = map(float, re.split(r"[\s;,]+", line))
         except ValueError:
             raise InputError(f"line {number} is not two numbers, seconds and Eb/N0 in dB") from None
         if not (points[-1][0] if points else 0) <= seconds < math.inf:

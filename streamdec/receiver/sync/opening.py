@@ -51,17 +51,19 @@ class Opening:
         count = int(np.argmax(shown >= min(_WANTED, shown.max())))
         by_parity = [[check for check in cut[:count] if len(check) % 2 == odd] for odd in (0, 1)]
         self._counted = (*_packed(code, by_parity[0]), *_packed(code, by_parity[1]), has_signs)
-        self._most_broken = (count - _PROMISING * math.sqrt(count)) / 2 if count else -1
+        self._too_many = max(0, math.ceil((count - _PROMISING * math.sqrt(count)) / 2))
         self._has_signs = has_signs
 
-    def promising(self, views: NDArray[np.int8]) -> NDArray[np.intp]:
-        """The places that stand out in any view, among those with a whole opening after them."""
+    def promising(self, views: NDArray[np.int8]) -> tuple[NDArray[np.intp], NDArray[np.uint8]]:
+        """The places that stand out in any view, among those with a whole opening after them, and
+        how many of the counted checks each one breaks."""
         count = views.shape[1] - self.reach + 1
         if count < _AT_ONCE:
             views = np.pad(views, ((0, 0), (0, _AT_ONCE - count)))
         broken = np.full(max(count, _AT_ONCE), 255, np.uint8)
         _fewest_broken(views, *self._counted, broken)
-        return np.flatnonzero(broken[: max(0, count)] <= math.floor(max(-1, self._most_broken)))
+        places = np.flatnonzero(broken[: max(0, count)] < self._too_many)
+        return places, broken[places]
 
     def weigh(self, views: NDArray[np.int8], places: NDArray[np.intp]) -> NDArray[np.float64]:
         """Log-likelihood ratios against noise, as [cut checks or all, view, inverted, place].

@@ -13,7 +13,7 @@ from streamdec.receiver.sync.evidence import SURE, soften, weigh
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.visible import visible_checks
 
-_LONGEST_PROBE_PAUSE = 32  # windows
+_EAGER_PROBES, _LONGEST_PROBE_PAUSE = 4, 32  # windows
 _NEVER = 1 << 80
 
 Found = tuple[Alignment, int]  # and the offset at which it became known
@@ -37,7 +37,7 @@ class Search(ABC):
         self.held_from = offset  # earlier symbols have been given up
         self._due = offset + self._first_search
         self._bad_from: int | None = None
-        self._plan_probes(offset)
+        self._plan_probes(offset, _EAGER_PROBES)
 
     def acquire(self, history: InputHistory, *, final: bool) -> Found | None:
         """The first alignment of a stream. If `final`, no more input will come."""
@@ -77,7 +77,7 @@ class Search(ABC):
         """The decoder gives bad bits from `offset` on."""
         if self._bad_from is None:
             self._bad_from = max(offset, self.held_from)
-            self._plan_probes(self._bad_from)
+            self._plan_probes(self._bad_from, 0)
 
     def note_view(self, view: int) -> None:
         """The code was seen in this view. If that is unusual, the radio can leave it in any."""
@@ -117,13 +117,15 @@ class Search(ABC):
         self.held_from = before
         return None
 
-    def _plan_probes(self, offset: int) -> None:
-        self._probes_from = offset
+    def _plan_probes(self, offset: int, eager: int) -> None:
+        """So many windows are all probed, and then the pauses double."""
+        self._probes_from = offset + eager * self.window
         self._probe_due = offset + self.window if self.views < self._demapper.views else _NEVER
 
     def _postpone_probe(self, now: int) -> None:
         if self._probe_due < _NEVER:
-            self._probe_due = now + min(now - self._probes_from, _LONGEST_PROBE_PAUSE * self.window)
+            pause = min(now - self._probes_from, _LONGEST_PROBE_PAUSE * self.window)
+            self._probe_due = now + max(pause, self.window)
 
     def _alignment(self, offset: int, phase: Phase) -> Alignment:
         return Alignment((phase.symbol - offset) % self._period, phase.sign, phase.view)

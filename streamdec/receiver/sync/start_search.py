@@ -14,8 +14,9 @@ from streamdec.receiver.sync.opening import opening_for
 # Log-likelihood ratios: of the cut checks, of all checks, and of the best over a rival.
 _CUT_BAR, _BAR, _CLEAR_LEAD = 10.0, 30.0, 12.0
 _FIRST_SYMBOL_BONUS = 7.0  # the input's first symbol is the likeliest start of all
-_FLOOD = 8  # constant input makes every place promising, and no start makes one in so many
-_LOOK_AHEAD = 1 << 17
+_FINALISTS = 8
+_FLOOD = 8  # equal symbols make every place promising, and no start makes one in so many
+_NEAR, _LOOK_AHEAD = 128, 1 << 17  # symbols
 
 Places = NDArray[np.intp]
 
@@ -38,30 +39,24 @@ class StartSearch:
 
     def restart(self, offset: int) -> None:
         self.due = offset
-        self._weighed_at = offset, 1  # in vain, and the pause that followed
+        self._is_busy = False  # the last look ahead was cut short by a promising place
 
     def anywhere(self, history: InputHistory, before: int, views: int) -> StreamStart | None:
         """The first start from `due` on and `before` that offset, in the first `views`."""
         before = min(before, history.end - self.reach + 1)
         while self.due < before:
-            first, (last, pause) = self.due, self._weighed_at
-            is_busy = pause > 1 and first - last < pause + self.reach  # so more will soon promise
-            count = min(before - first, _LOOK_AHEAD) if is_busy else _LOOK_AHEAD
+            first = self.due
+            count = min(before - first, _LOOK_AHEAD) if self._is_busy else _LOOK_AHEAD
             llrs = history.read_views(first, min(history.end, first + count + self.reach), views)
-            places = self._opening.promising(llrs)
-            self.due = first + llrs.shape[1] - self.reach + 1
-            while places.size:
-                place = int(places[0])
-                if first + place >= before:
-                    self.due = first + place
+            places = first + self._opening.promising(llrs)[0]
+            self._is_busy = places.size > _FINALISTS
+            while (index := places.searchsorted(self.due)) < places.size:
+                self.due = int(places[index])
+                if self.due >= before:
                     return None
-                opening = llrs[:, place : place + self.reach]
-                start, passed = self._examine(history, first + place, np.ascontiguousarray(opening))
-                self.due = max(self.due, first + place + passed)
-                if start:
-                    self.due = start.offset + 1
+                if start := self._examine(history, views):
                     return start
-                places = places[places.searchsorted(place + passed) :]
+            self.due = max(self.due, first + llrs.shape[1] - self.reach + 1)
         return None
 
     def at_phase(
@@ -80,26 +75,27 @@ class StartSearch:
         near = places[(places >= place) & (places < place + self.reach)] - place
         return self._best(history, first + place, min(now, first + place + self.reach), near)[0]
 
-    def _examine(
-        self, history: InputHistory, offset: int, opening: NDArray[np.int8]
-    ) -> tuple[StreamStart | None, int]:
-        """A promising place, and those just after it. Also returns how many are dealt with."""
-        cut, whole = self._opening.weigh(opening, np.zeros(1, np.intp))
-        if not ((cut > _CUT_BAR) & (whole > _BAR)).any():
-            # Periodic input promises starts all the time, so pauses grow while they are in vain.
-            last, pause = self._weighed_at
-            pause = min(2 * pause, self.reach) if 0 < offset - last < pause + self.reach else 1
-            self._weighed_at = offset, pause
-            return None, pause
-        # The neighbours' openings are not whole yet, but all are weighed on the same symbols.
-        near = self.reach // 2
-        places = self._opening.promising(np.pad(opening, ((0, 0), (0, near - 1))))
-        if places.size <= near // _FLOOD:
-            start, lead = self._best(history, offset, offset + self.reach, np.union1d(0, places))
-            if lead > _CLEAR_LEAD:
-                return start, near
-        self._weighed_at = offset, near
-        return None, near
+    def _examine(self, history: InputHistory, views: int) -> StreamStart | None:
+        """Weigh the best places around the promising one at `due`, all on the same symbols. If a
+        later one wins, `due` moves there, as its rivals may lie beyond these."""
+        offset, ahead = self.due, self.reach // 2
+        first, end = max(history.origin, offset - _NEAR), offset + self.reach
+        llrs, self.due = history.read_views(first, end, views), offset + ahead
+        places, broken = self._opening.promising(np.pad(llrs, ((0, 0), (0, ahead - 1))))
+        if places.size > ahead // _FLOOD:
+            return None
+        finalists = places[np.argsort(broken, kind="stable")[:_FINALISTS]]
+        cut, whole = self._opening.weigh(llrs, finalists)
+        scores = np.where(cut > _CUT_BAR, whole, 0).max(axis=(0, 1))
+        if scores.max() <= _BAR:
+            return None
+        # A quasi-cyclic code fits nearly as well a few symbols off.
+        rivals = places[np.abs(places - finalists[scores.argmax()]) <= _NEAR]
+        start, lead = self._best(history, first, end, rivals)
+        if start and start.offset > offset:
+            self.due = start.offset
+            return None
+        return start if lead > _CLEAR_LEAD else None
 
     def _best(
         self, history: InputHistory, first: int, end: int, places: Places

@@ -18,7 +18,8 @@ from streamdec.receiver.sync.search import Search
 from streamdec.receiver.sync.start_search import StartSearch, StreamStart
 
 _WARM_UP = 2  # constraint lengths that are decoded again before a new alignment takes over
-_LOOK_BACK = 2  # frames before the first bad one, where a new stream may have started
+# Frames around the bad ones, where a new stream may start. Noise just before one can decode well.
+_LOOK_BACK, _LOOK_AHEAD = 2, 4
 
 
 class Start(NamedTuple):
@@ -134,8 +135,9 @@ class Synchroniser:
         if not (starts := self._starts):
             return None
         view = self._input
-        for_a_start = max(view.position_at(starts.due), view.decided_by(starts.due + starts.reach))
-        return min(view.decided_by(self._search.due), for_a_start - self._frame)
+        near_enough = view.position_at(starts.due) - _LOOK_AHEAD * self._frame
+        for_a_start = max(near_enough, view.decided_by(starts.due + starts.reach))
+        return min(view.decided_by(self._search.due), for_a_start)
 
     def follow(self, grading: Grading) -> Start | None:
         """Hear how well the decoder is doing. Returns a new start if the code has moved."""
@@ -155,7 +157,9 @@ class Synchroniser:
         starts.due = max(
             starts.due, view.offset_at(max(0, grading.start - _LOOK_BACK * self._frame))
         )
-        before = min(view.offset_at(grading.settled + self._frame), now - starts.reach + 1)
+        before = min(
+            view.offset_at(grading.settled + _LOOK_AHEAD * self._frame), now - starts.reach + 1
+        )
         start = starts.anywhere(self._history, before, self._search.views)
         return start and self._start_stream(start._replace(known_at=now), grading.settled)
 
