@@ -20,9 +20,9 @@ EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 def on_free_ports(text):
     with ExitStack() as held:
-        for port in set(re.findall(r"127\.0\.0\.1:([1-9]\d{3})\b", text)):
+        for port in set(re.findall(r'127\.0\.0\.1(?::|", )([1-9]\d{3})\b', text)):
             free = held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
-            text = re.sub(rf"(?<=127\.0\.0\.1:){port}\b", str(free), text)
+            text = re.sub(rf'(127\.0\.0\.1(?::|", )){port}\b', rf"\g<1>{free}", text)
     return text
 
 

@@ -22,6 +22,22 @@ groups:
           summary: "Link {{ $labels.link }} decodes with too many errors"
           runbook: docs/runbook.md#streamdecberhigh
 
+      - alert: StreamdecAmbiguous
+        expr: streamdec_ambiguous == 1 and rate(streamdec_input_symbols_total[30s]) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} may be decoding in the wrong orientation"
+          runbook: docs/runbook.md#streamdecambiguous
+
+      - alert: StreamdecPacketsLost
+        expr: rate(streamdec_lost_packets_total[1m]) / rate(streamdec_sent_packets_total[1m]) > 0.01
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} loses over 1% of its packets"
+          runbook: docs/runbook.md#streamdecpacketslost
+
       # A link's series go at its idle timeout. The socket's counter carries the alert on.
       - alert: StreamdecInputStalled
         expr: streamdec_input_idle_seconds > 20 or increase(streamdec_idle_timeouts_total[15m]) > 0

@@ -12,6 +12,7 @@ from streamdec.daemon.cores import usable_cores
 from streamdec.daemon.options import ANY_LINK, MEBIBYTE
 from streamdec.daemon.served import slice_symbols
 from streamdec.daemon.wiring import SocketPlan
+from streamdec.framing.packets import LONGEST_PACKET
 from streamdec.receiver.receiver import LONGEST_FILLED_GAP, Receiver
 
 _OF_THE_PROCESS = 384 * MEBIBYTE  # Python and the compiler after a cold start, HTTP and the log
@@ -72,4 +73,7 @@ def _measure(link: LinkConfig, code: Code) -> _Measured:
     finally:
         tracemalloc.stop()
     bits_per_byte = 1 if options.wire != "native" and options.bits == "unpacked" else 8
-    return _Measured(kept, peak - kept + noise.nbytes, most_symbols // bits_per_byte)
+    passing, message = peak - kept + noise.nbytes, most_symbols // bits_per_byte
+    if options.framing == "packets":  # one may be under way, at a byte for each bit
+        return _Measured(kept + 8 * LONGEST_PACKET, passing, max(message, LONGEST_PACKET))
+    return _Measured(kept, passing, message)

@@ -39,8 +39,6 @@ _COUNTERS = {
     "slips": ("slips", "Times that the code was found again at another phase or orientation."),
     "lock_losses": ("lock_losses", "Times that lock was lost."),
     "orientation_changes": ("orientation_changes", "Times that the orientation changed."),
-}
-_PACKET_COUNTERS = {
     "sent_packets": ("sent_packets", "Packets sent, as the headers show."),
     "delivered_packets": ("delivered_packets", "Packets that arrived whole."),
     "lost_packets": ("lost_packets", "Packets that were damaged or missing."),
@@ -134,10 +132,8 @@ class Metrics:
 
 def _decoding(links: Links) -> Iterator[str]:
     snapshots = [(label, link.snapshot) for label, link in links]
-    framed = [pair for pair, (_, link) in zip(snapshots, links, strict=True) if link.has_packets]
-    for table, shown in (_COUNTERS, snapshots), (_PACKET_COUNTERS, framed):
-        for field, (name, text) in table.items():
-            yield counter(name, text, ((label, getattr(of.counters, field)) for label, of in shown))
+    for field, (name, text) in _COUNTERS.items():
+        yield counter(name, text, ((label, getattr(of.counters, field)) for label, of in snapshots))
     healths = [(label, of.health) for label, of in snapshots if of.health]
     for field, (name, text) in _GAUGES.items():
         yield gauge(name, text, ((label, getattr(of, field)) for label, of in healths))

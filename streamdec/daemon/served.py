@@ -89,10 +89,6 @@ class ServedLink:
         return self.senders.is_streaming
 
     @property
-    def has_packets(self) -> bool:
-        return self.profile.settings.framing == "packets"
-
-    @property
     def keeps_failing(self) -> bool:
         return self._failures_in_a_row >= _FAILURES_OF_A_BROKEN_LINK
 

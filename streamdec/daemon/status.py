@@ -139,7 +139,7 @@ def _described(history: History, *, with_history: bool) -> dict[str, object]:
         "orientation": health.orientation._asdict() if health and health.orientation else None,
         "ambiguous": bool(health and health.ambiguous),
         "ambiguity": health.ambiguity if health else "",
-        "packets": packets if link.has_packets else None,
+        "packets": packets if options.framing == "packets" else None,
         "ber_source": "estimated" if options.reference == "none" else "measured",
         "now": {name: values[-1] for name, values in series.items()},
         "history": series if with_history else None,

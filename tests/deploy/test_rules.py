@@ -18,6 +18,7 @@ ESTIMATED = {"locked": ONE, "bit_comparisons_total": ZERO, "bit_errors_total": Z
     "bit_estimates_total": MILLIONS,
     "estimated_bit_errors_total": "0+20x60",
 }
+PACKETS = {"sent_packets_total": "0+1000x60"}
 UNLOCKED = {"input_symbols_total": "0+5000x60", "locked": ZERO}
 
 
@@ -42,6 +43,12 @@ CASES = [
     ("BerHigh", "low", False, LINK, MEASURED | {"bit_errors_total": "0+5x60"}),
     ("BerHigh", "one burst", False, LINK, MEASURED | {"bit_errors_total": BURST}),
     ("BerHigh", "unlocked", False, LINK, ESTIMATED | {"locked": ZERO}),
+    ("Ambiguous", "open", True, LINK, FLOWING | {"ambiguous": ONE}),
+    ("Ambiguous", "soon settled", False, LINK, FLOWING | {"ambiguous": "0x57 1x2"}),
+    ("PacketsLost", "steadily", True, LINK, PACKETS | {"lost_packets_total": "0+20x60"}),
+    ("PacketsLost", "few", False, LINK, PACKETS | {"lost_packets_total": "0+5x60"}),
+    ("PacketsLost", "one fade", False, LINK, PACKETS | {"lost_packets_total": BURST}),
+    ("PacketsLost", "none", False, LINK, {"sent_packets_total": ZERO, "lost_packets_total": ZERO}),
     ("InputStalled", "silent", True, LINK, {"input_idle_seconds": "0x57 10 20 30"}),
     ("InputStalled", "released", True, SOCKET, {"idle_timeouts_total": "0x9 1x50"}),
     ("InputStalled", "slow", False, LINK, {"input_idle_seconds": "5x60"}),
