@@ -15,7 +15,7 @@ from streamdec.compiled import compiled, frozen_floats
 
 _BLOCK = 512  # numbers
 _MEMORY = 16  # blocks. Once it is full, only one block in `_DUTY` is measured.
-_DUTY = 8
+_DUTY = 16
 _SIGNIFICANT = 4.5  # standard errors
 _JUMP = 6.0  # a power that changes by this factor is measured afresh
 _IMPULSIVE = 6.0  # a kurtosis, where noise has 3

@@ -46,6 +46,7 @@ class MarkerScan:
         end, scores = self._scan(views, views.shape[1], present)
         if end > views.shape[1]:
             return None, 0
+        scores = np.roll(scores[:, ::-1], 1 - end % self._period, axis=1)  # by the first symbol
         sizes = np.abs(scores) if self._has_signs else scores.clip(0)
         if present:
             sizes[sizes <= present.sign * scores[present.view, present.symbol]] = 0
@@ -61,13 +62,13 @@ class MarkerScan:
     def _scan(
         self, views: NDArray[np.int8], end: int, present: Phase | None
     ) -> tuple[int, NDArray[np.int16]]:
-        """Also the last window's scores, by the view and the symbol that it would begin with."""
+        """Also the last window's scores, by the view and by where its whole periods begin."""
         period, scores = self._period, np.zeros((len(views), self._period), np.int16)
         skip = end % period  # so that windows are whole periods
         symbol, sign, view = present or (0, 0, 0)
         ignored = view, -(symbol + skip) % period, sign
         found = _scan(views, skip, end, self.stride, self.window, *self._markers, *ignored, scores)
-        return found, np.roll(scores[:, ::-1], 1 - skip, axis=1)
+        return found, scores
 
 
 marker_scan_for = lru_cache(maxsize=16)(MarkerScan)

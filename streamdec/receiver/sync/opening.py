@@ -18,13 +18,14 @@ from streamdec.receiver import awgn
 from streamdec.receiver.grading import frame_length
 from streamdec.receiver.sync.evidence import DESIGN_MARGIN_DB, SOFT
 from streamdec.receiver.sync.visible import visible_checks
-from streamdec.simd import Memory, Value, Variable, counted, operation, where
+from streamdec.simd import Memory, Value, Variable, cases, counted, operation
 
 _REACH_FRAMES = 2
 # In standard deviations on noise: what the counted checks should show, and what stands out.
-_WANTED, _PROMISING = 6.0, 4.4
+_WANTED, _PROMISING = 6.0, 4.7
 _MOST_COUNTED = 250  # in a byte
 _AT_ONCE = 128  # offsets
+_UNROLLED = 1, 2, 3
 _TRUST = 0.9  # in a vote, so that LLRs which promise too much do little harm
 _HOPELESS = -20.0
 
@@ -49,8 +50,13 @@ class Opening:
         surplus = np.cumsum([0, *(agreement ** len(check) for check in cut[:_MOST_COUNTED])])
         shown = surplus / np.sqrt(np.arange(surplus.size).clip(1))
         count = int(np.argmax(shown >= min(_WANTED, shown.max())))
-        by_parity = [[check for check in cut[:count] if len(check) % 2 == odd] for odd in (0, 1)]
-        self._counted = (*_packed(code, by_parity[0]), *_packed(code, by_parity[1]), has_signs)
+        weights = np.bincount([len(check) for check in cut[:count]], minlength=1)
+        self._counted = (
+            weights,
+            self._checks.taps,
+            (self._checks.signs < 0).view(np.uint8),
+            has_signs,
+        )
         self._too_many = max(0, math.ceil((count - _PROMISING * math.sqrt(count)) / 2))
         self._has_signs = has_signs
 
@@ -61,7 +67,7 @@ class Opening:
         if count < _AT_ONCE:
             views = np.pad(views, ((0, 0), (0, _AT_ONCE - count)))
         broken = np.full(max(count, _AT_ONCE), 255, np.uint8)
-        _fewest_broken(views, *self._counted, broken)
+        _fewest_broken((views < 0).view(np.uint8), *self._counted, broken)
         places = np.flatnonzero(broken[: max(0, count)] < self._too_many)
         return places, broken[places]
 
@@ -107,39 +113,47 @@ def _packed(code: Code, checks: list[list[int]]) -> _Checks:
 
 
 @operation
-def _count_broken(_: str, llrs: Memory, checks: list[Memory], count: Value, out: Memory) -> None:
-    starts, taps, signs = checks
-    broken = Variable(llrs.constant([0] * _AT_ONCE))
-    for check in counted(count):
-        first, end = ((starts + check + k).load().as_index() for k in (0, 1))
-        parities = Variable(broken.like((signs + check).load()))
-        for edge in counted(end - first):
-            parities.set(parities ^ (llrs + (taps + first + edge).load().as_index()).load(_AT_ONCE))
-        broken.set(broken - where(parities < 0, broken.like(-1), 0))
+def _count_broken(
+    _: str,
+    bits: Memory,
+    taps: Memory,
+    masks: Memory,
+    first: Value,
+    first_tap: Value,
+    count: Value,
+    weight: Value,
+    out: Memory,
+) -> None:
+    """Add to `out` for `count` checks of one weight. The usual weights are unrolled."""
+    broken = Variable(out.load(_AT_ONCE))
+    for known in cases(weight, _UNROLLED):
+        for check in counted(count):
+            parities = Variable(broken.like((masks + first + check).load()))
+            for edge in range(known) if known else counted(weight):
+                tap = (taps + first_tap + check * weight + edge).load().as_index()
+                parities.set(parities ^ (bits + tap).load(_AT_ONCE))
+            broken.set(broken + parities)
     out.store(broken)
 
 
 @compiled
 def _fewest_broken(
-    views: Any,
-    even_starts: Any,
-    even_taps: Any,
-    even_signs: Any,
-    odd_starts: Any,
-    odd_taps: Any,
-    odd_signs: Any,
-    has_signs: bool,
-    fewest: Any,
+    views: Any, by_weight: Any, taps: Any, masks: Any, has_signs: bool, fewest: Any
 ) -> None:
     """Inverting the symbols turns each check of odd weight, and no other."""
-    even, odd = np.empty(_AT_ONCE, np.uint8), np.empty(_AT_ONCE, np.uint8)
-    odds = np.uint8(odd_signs.size if has_signs else 255)
+    counts, odds = np.empty((2, _AT_ONCE), np.uint8), np.uint8(by_weight[1::2].sum())
+    even, odd = counts[0], counts[1]
     for view in range(views.shape[0]):
         for start in range(0, fewest.size, _AT_ONCE):
-            at = min(start, fewest.size - _AT_ONCE)
-            llrs, out = views[view, at:], fewest[at:]
-            _count_broken("", (llrs, (even_starts, even_taps, even_signs), even_signs.size, even))
-            _count_broken("", (llrs, (odd_starts, odd_taps, odd_signs), odd_signs.size, odd))
+            at, check, edge = min(start, fewest.size - _AT_ONCE), 0, 0
+            bits, out = views[view, at:], fewest[at:]
+            for k in range(_AT_ONCE):
+                even[k] = odd[k] = 0
+            for weight in range(1, by_weight.size):
+                count, sums = by_weight[weight], counts[weight % 2]
+                if count:
+                    _count_broken("", (bits, taps, masks, check, edge, count, weight, sums))
+                check, edge = check + count, edge + count * weight
             for k in range(_AT_ONCE):
                 inverted = np.uint8(odds - odd[k]) if has_signs else odd[k]
                 broken = np.uint8(even[k] + (inverted if inverted < odd[k] else odd[k]))
