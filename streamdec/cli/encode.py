@@ -98,7 +98,7 @@ def command(
     from streamdec.wire import files
     from streamdec.wire.bit_sockets import BitSource, ByteSink
     from streamdec.wire.packet_feed import FileSource, PacketFeed
-    from streamdec.wire.packet_sockets import DatagramSource, MessageSource, PacketSource
+    from streamdec.wire.packet_sockets import live_source
 
     inlet = None if is_udp else _endpoint("input", source, input_socket, input_mode, input_topic)
     outlet = _endpoint("output", output, output_socket, output_mode, output_topic)
@@ -111,21 +111,17 @@ def command(
     transmitter = Transmitter(loaded, differential=differential)
 
     data: Iterable[Bits]
-    packets: PacketSource
     with ExitStack() as stack:
         context, stop, sink = stack.enter_context(zmq.Context()), StopRequest(), None
         file = None if is_live else stack.enter_context(files.reading(source))
         if is_live:
             stack.enter_context(stop)
         if has_packets:
-            if file:
-                packets = FileSource(file, packet_bytes)
-            else:
-                packets = MessageSource(context, inlet) if inlet else DatagramSource(source)
-            data, source = (
-                PacketFeed(packets, bit_rate, idle_timeout, stop),
-                packets.address or source,
+            packets = (
+                FileSource(file, packet_bytes) if file else live_source(context, inlet or source)
             )
+            data = PacketFeed(packets, bit_rate, idle_timeout, stop)
+            source = packets.address or source
         elif inlet:
             data = BitSource(context, inlet, bits, idle_timeout, stop)
             source = data.address

@@ -175,20 +175,21 @@ class Chain:
         return True
 
     def _put_out(self, segment: Segment) -> None:
-        grading, is_confirming = segment.grading, self.state is State.CONFIRMING
-        # A late join's first bits and a stream's open end decode badly on any link.
-        if grading and segment.locked and (is_confirming or not segment.at_open_end):
-            self.state, self._was_locked = self.state.after(Event.GOOD), True
-            self._gaps_when_locked = self._counters.gaps
-        elif grading and (
-            grading.end > self._settled_at if is_confirming else not segment.at_open_end
-        ):
-            self.state = self.state.after(Event.BAD)
+        if segment.grading and self._tells_of_the_link(segment, segment.grading.end):
+            self.state = self.state.after(Event.GOOD if segment.locked else Event.BAD)
+            if segment.locked:
+                self._was_locked, self._gaps_when_locked = True, self._counters.gaps
         self._output.add(segment, self._statistics.account(segment))
+
+    def _tells_of_the_link(self, segment: Segment, end: int) -> bool:
+        """A late join's first bits and a stream's open end decode badly on any link."""
+        if self.state is State.CONFIRMING:
+            return segment.locked or end > self._settled_at
+        return not segment.at_open_end
 
     def _diagnosis(self, esn0_db: float) -> Callable[[], str]:
         if not self.state.is_failing:
-            return str
+            return lambda: ""
         if self._lock.started_inverted:
             return lambda: "the sign is inverted: a positive LLR must mean 0"
         symptoms = Symptoms(

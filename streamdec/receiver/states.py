@@ -28,7 +28,7 @@ class Event(Enum):
 class State(Enum):
     SEARCHING = auto()
     NOT_FOUND = auto()  # and still searching
-    CONFIRMING = auto()  # the decoder runs, and its first bits are not out yet
+    CONFIRMING = auto()  # the decoder runs, and it is too early to judge its bits
     LOCKED = auto()
     LOST = auto()
 

@@ -47,6 +47,11 @@ class DatagramSource:
         return self.socket.recv(datagrams.LONGEST_DATAGRAM) if is_ready else None
 
 
+def live_source(context: Context, place: Endpoint | str) -> PacketSource:
+    """A ZeroMQ socket, or a UDP address."""
+    return MessageSource(context, place) if isinstance(place, Endpoint) else DatagramSource(place)
+
+
 @contextmanager
 def writing_packets(name: str) -> Iterator[files.Write]:
     """To a UDP address, to a PUSH socket bound at a ZeroMQ address, or end to end into a file."""

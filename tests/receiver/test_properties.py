@@ -1,6 +1,7 @@
 """Seeded walks through the link's states."""
 
 from dataclasses import astuple
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamdec import load_code
+from streamdec.framing.packets import Framer
 from streamdec.pipeline.settings import DecoderOptions
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.settings import ReceiverSettings
+from tests.receiver.air import on_air, oriented, receiver, values
 from tests.receiver.support import TANNER, assert_adds_up, feed, joined, radio
 from tools.link_study.trial import decode, transmit
 
@@ -38,12 +41,12 @@ def test_counters_add_up_and_offsets_only_rise(decoder, options, events):
             offset = place = min(size, offset)
         place += size % 50 * (kind == "slip")
         sign *= -1 if kind == "invert" else 1
-        values = sign * SIGNALS[code].take(place % 10**6 + np.arange(size), mode="wrap")
+        llrs = sign * SIGNALS[code].take(place % 10**6 + np.arange(size), mode="wrap")
         if kind == "noise":
-            values = rng.normal(0, 5, size)
+            llrs = rng.normal(0, 5, size)
         elif kind == "junk":
-            values = np.frombuffer(rng.bytes(4 * size), np.float32)
-        outputs += link.receive(values, offset=offset)
+            llrs = np.frombuffer(rng.bytes(4 * size), np.float32)
+        outputs += link.receive(llrs, offset=offset)
         offset, place, is_open = offset + size, place + size, kind != "end"
         if kind == "end":
             outputs += link.finish()
@@ -58,6 +61,49 @@ def test_counters_add_up_and_offsets_only_rise(decoder, options, events):
     assert counters.decided_symbols == sum(n for output in outputs for _, n in output.arrivals)
     assert counters.output_bits == joined(outputs).size
     assert outputs[-1].end
+    for first, second in pairwise(outputs):
+        assert first.end or not second.bits.size or second.offset >= first.offset + first.bits.size
+
+
+@cache
+def packets_on_air(name, modulation):
+    framer = Framer()
+    frames = b"".join(framer.frame(bytes([number % 256]) * 50) for number in range(200))
+    bits = np.unpackbits(np.frombuffer(frames, np.uint8))
+    return on_air(load_code(name), bits, "qpsk" if modulation == "real" else modulation, 7)
+
+
+@settings(max_examples=100)
+@given(
+    st.sampled_from(["window-4k", "tanner-ti-145", "ar4ja-r45"]),
+    st.sampled_from(["real", "qpsk", "8psk", "16qam"]),
+    st.sampled_from([None, 2]),
+    st.lists(EVENTS, min_size=1, max_size=10),
+)
+def test_a_radio_link_survives_any_order_of_events(name, modulation, iterations, events):
+    samples, rng = packets_on_air(name, modulation), np.random.default_rng(0)
+    link = receiver(
+        load_code(name), modulation, framing="packets", decoder=DecoderOptions(iterations)
+    )
+    outputs, offset, place = [], 0, 0
+    for kind, size in events:
+        offset += {"gap": size, "jump": size << 30}.get(kind, 0)
+        place = {"restart": 0, "slip": place + size % 50}.get(kind, place)
+        if kind == "invert":
+            samples = oriented(samples, (90 * size, size % 8 > 3, size % 3 - 1))
+        heard = values(samples).take(place + np.arange(size), mode="wrap")
+        if kind in ("noise", "junk"):
+            heard = (
+                rng.normal(0, 1, size)
+                if kind == "noise"
+                else np.frombuffer(rng.bytes(4 * size), "f4")
+            )
+        outputs += link.receive(heard, offset=offset) + (link.finish() if kind == "end" else [])
+        offset, place = offset + size, place + size
+        assert_adds_up(link)
+    outputs += link.finish()
+    for packet in (packet for output in outputs for packet in output.packets):
+        assert packet.data == bytes([packet.number % 256]) * 50
     for first, second in pairwise(outputs):
         assert first.end or not second.bits.size or second.offset >= first.offset + first.bits.size
 

@@ -34,17 +34,19 @@ class Segment(NamedTuple):
     locked: bool
     grading: Grading | None  # None for the encoder's padding, which is not graded
     at_open_end: bool = False  # so near the stream's end that their later checks are missing
+    ends_in_slip: bool = False
 
     @property
     def is_disturbed(self) -> bool:
         """Whether the carrier may have slipped within it."""
-        return bool(self.grading and self.grading.grade == Grade.UNSOUND and not self.at_open_end)
+        is_unsound = self.grading is not None and self.grading.grade == Grade.UNSOUND
+        return self.ends_in_slip or (is_unsound and not self.at_open_end)
 
     def cut_at_slip(self) -> "Segment":
         """What follows the whole frames will be decoded again, at the new alignment."""
         assert self.grading
         kept = self.posteriors[: self.grading.settled - self.position]
-        return self._replace(posteriors=kept, locked=False)
+        return self._replace(posteriors=kept, locked=False, ends_in_slip=True)
 
 
 class LockDetector:

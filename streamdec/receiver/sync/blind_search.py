@@ -45,16 +45,10 @@ class BlindSearch(Search):
     ) -> Phase | None:
         if not self._sieve.is_promising(history.read_views(start, end, self.views), present):
             return None
-        return self._find(history, start, end, present)
+        return self._find(history, start, end, present, is_last=False)
 
     def _find(
-        self,
-        history: InputHistory,
-        start: int,
-        end: int,
-        present: Phase | None,
-        *,
-        is_last: bool = False,
+        self, history: InputHistory, start: int, end: int, present: Phase | None, is_last: bool
     ) -> Phase | None:
         likely = None if present else (start - history.origin) % self._period  # from symbol 0
         views = history.read_views(start, end)

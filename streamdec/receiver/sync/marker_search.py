@@ -39,13 +39,7 @@ class MarkerSearch(Search):
         return self._weigh(history, now, present) if is_promising else None
 
     def _find(
-        self,
-        history: InputHistory,
-        start: int,
-        end: int,
-        present: Phase | None,
-        *,
-        is_last: bool = False,
+        self, history: InputHistory, start: int, end: int, present: Phase | None, is_last: bool
     ) -> Phase | None:
         return self._scan.find(history.read_views(start, end), present)[0]
 

@@ -48,7 +48,7 @@ class Search(ABC):
                 return None
             self._postpone_probe(now)
             start = max(self.held_from, now - self.window)
-            if phase := self._find(history, start, now, None, is_last=is_last):
+            if phase := self._find(history, start, now, None, is_last):
                 return self._alignment(start, phase), now
             if is_last:
                 return self._give_up(history, now, now)
@@ -65,7 +65,7 @@ class Search(ABC):
             self._postpone_probe(now)
             end = min(now, offset + self.window)
             start = max(history.origin, end - self.window)
-            phase = self._find(history, start, end, self._phase_at(start, present))
+            phase = self._find(history, start, end, self._phase_at(start, present), is_last=False)
             found = phase and (start, phase)
         return found and self._slipped(present, *found)
 
@@ -96,13 +96,7 @@ class Search(ABC):
 
     @abstractmethod
     def _find(
-        self,
-        history: InputHistory,
-        start: int,
-        end: int,
-        present: Phase | None,
-        *,
-        is_last: bool = False,
+        self, history: InputHistory, start: int, end: int, present: Phase | None, is_last: bool
     ) -> Phase | None:
         """The phase at `start`, in any view, if it beats the `present` one."""
 
