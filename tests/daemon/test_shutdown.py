@@ -2,6 +2,7 @@
 
 import re
 import signal
+import threading
 import time
 
 import numpy as np
@@ -107,14 +108,19 @@ def test_a_shutdown_that_times_out_counts_every_symbol_and_bit_that_it_gives_up(
     assert symbols + 2 * bits == llrs.size
 
 
+def held_up_client(daemon):
+    client = Client(daemon.input, None)
+    client.send(np.ones(1 << 17, np.int8))
+    eventually(lambda: daemon.totals()["output_blocked"])
+    for _ in range(54):  # the last of them get no further than the kernel
+        client.send(np.ones(1024, np.int8), timeout=PATIENCE)
+    return client
+
+
 def test_under_backpressure_each_end_tells_what_a_close_loses(tmp_path):
     flags = ("--input", f"ipc://{tmp_path}/in", "--queue-bytes", 1024, "--shutdown-timeout", 0.5)
     with Served(*flags) as daemon:
-        client = Client(daemon.input, None)
-        client.send(np.ones(1 << 17, np.int8))
-        eventually(lambda: daemon.totals()["output_blocked"])
-        for _ in range(45):  # the last of them get no further than the kernel
-            client.send(np.ones(4096, np.int8), timeout=PATIENCE)
+        client = held_up_client(daemon)
         with pytest.warns(RuntimeWarning, match="gave up"):
             client.close(timeout=0.5)
         with Client(None, daemon.output):
@@ -122,17 +128,14 @@ def test_under_backpressure_each_end_tells_what_a_close_loses(tmp_path):
             eventually(lambda: re.search(r"closed with \d+ bytes unread", daemon.log()))
 
 
-def test_a_client_that_closes_on_ipc_waits_until_the_daemon_has_read_it_all(tmp_path):
-    bits, llrs = transmission(200_000)
-    with (
-        Served("--input", f"ipc://{tmp_path}/in", "--queue-bytes", 1024) as daemon,
-        Client(None, daemon.output) as consumer,
-    ):
-        sender, pieces = Client(daemon.input, None), np.array_split(llrs, 400)
-        for piece in pieces:
-            sender.send(piece, end=piece is pieces[-1])
-        sender.close(timeout=PATIENCE)
-        assert begins_with(joined(until_ends(consumer)["default"]), bits)
+def test_a_client_that_closes_on_ipc_waits_until_the_daemon_has_read_it_all(tmp_path, peer):
+    with Served("--input", f"ipc://{tmp_path}/in", "--queue-bytes", 1024) as daemon:
+        client, consumer = held_up_client(daemon), peer(zmq.PULL)
+        (late := threading.Timer(0.5, consumer.connect, [daemon.output])).start()
+        client.close(timeout=PATIENCE)
+        late.join()
+        eventually(lambda: daemon.totals()["input_messages_total"] == 55)
+        assert daemon.rejected("cut_off") == 0
 
 
 def test_a_client_says_what_it_gives_up_over_tcp(peer):
