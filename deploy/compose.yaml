@@ -25,7 +25,7 @@ services:
       - --max-peers=16
       - --max-message-bytes=2097152
       - --waiting-bytes=134217728
-    mem_limit: 2g # enough for those limits, as `serve --check` shows
+    mem_limit: 3g # enough for those limits, as `serve --check` shows
     ports: ["127.0.0.1:9464:9464"]
 
   link:

@@ -72,8 +72,8 @@ spec:
             httpGet: {path: /healthz, port: metrics}
             timeoutSeconds: 5
           resources: # no CPU limit: throttling would show as latency
-            requests: {cpu: "2", memory: 2Gi}
-            limits: {memory: 2Gi}
+            requests: {cpu: "2", memory: 3Gi}
+            limits: {memory: 3Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

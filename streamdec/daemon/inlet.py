@@ -41,7 +41,6 @@ class Inlet:
         self._workers, self._refusals = workers, refusals
         self._names = {link.name for link in port.plan.links}
         self._blocks = port.plan.links[0].options.overflow == "block"
-        self._long_run = port.plan.queued_messages // 2
         self._reader = Reader(port)
         self._parser = Parser(port.plan.links[0], limits.max_message_bytes, refusals)
         self._contested: set[ServedLink] = set()
@@ -79,7 +78,7 @@ class Inlet:
 
     def _wait_for_room(self) -> bool:
         self.pulse.beat()
-        self.port.peers.is_behind = True
+        self._reader.fall_behind()
         began = time.monotonic()
         has_room = self.budget.wait_for_room(TICK_SECONDS)
         self._deaf_seconds += time.monotonic() - began
@@ -87,7 +86,6 @@ class Inlet:
 
     def _read_on(self, received: Received | None, now: float) -> None:
         """Queue this message and those behind it. If no more wait, decode the quick ones here."""
-        read_before = self.messages
         fed: dict[ServedLink, None] = {}  # a set, in order
         deadline = now + _LONGEST_STRETCH_SECONDS
         while received:
@@ -97,10 +95,8 @@ class Inlet:
                 break
             received, now = self._reader.read(wait=False), time.monotonic()
         deadline = now + _LONGEST_STRETCH_SECONDS
-        # After a long run, the socket is empty only until ZeroMQ has refilled its queue.
-        is_idle = not received and self.messages - read_before < self._long_run
         for link in fed:
-            if is_idle and link.is_quick and time.monotonic() < deadline:
+            if not received and link.is_quick and time.monotonic() < deadline:
                 self._workers.stand_in(link)
             else:
                 self._workers.notify(link)

@@ -14,11 +14,12 @@ from streamdec.daemon.served import slice_symbols
 from streamdec.daemon.wiring import SocketPlan
 from streamdec.framing.packets import LONGEST_PACKET
 from streamdec.receiver.receiver import LONGEST_FILLED_GAP, Receiver
+from streamdec.wire.endpoints import QUEUED_MESSAGES
 
 _OF_THE_PROCESS = 384 * MEBIBYTE  # Python and the compiler after a cold start, HTTP and the log
 _OF_A_LINKS_REPORTS = 128 << 10  # its history, and its share of the pages being served
 _OF_A_CONNECTION = 32 << 10
-_MESSAGES_IN_PASSAGE = 2  # beside ZeroMQ's queue for a peer: one arriving, and one read ahead
+_MESSAGES_OF_A_PEER = QUEUED_MESSAGES + 2  # and one arriving, and one read ahead
 _MESSAGES_BEYOND_THE_QUEUES = 4  # each of two may overshoot by one, whose float16 is widened
 
 
@@ -45,8 +46,7 @@ def worst_case(
             message = max(measured[link.name].message for link in plan.links)
             terms["outputs"] += workers * message
         peers = limits.max_peers if plan.endpoint.bind else 1
-        messages = plan.queued_messages + _MESSAGES_IN_PASSAGE
-        terms[f"{plan.side}s"] += peers * (messages * message + _OF_A_CONNECTION)
+        terms[f"{plan.side}s"] += peers * (_MESSAGES_OF_A_PEER * message + _OF_A_CONNECTION)
     terms["links"] = sum(
         (limits.max_links if name == ANY_LINK else 1) * (link.kept + _OF_A_LINKS_REPORTS)
         for name, link in measured.items()

@@ -17,6 +17,7 @@ from streamdec.wire.delivery import Monitor, unread_bytes
 from streamdec.wire.endpoints import Socket
 from streamdec.wire.rejection import Reason
 
+NUMBER_PROPERTY = b"X-Connection"  # of each message
 _OPENINGS = (zmq.EVENT_ACCEPTED, zmq.EVENT_CONNECTED)
 _HANDSHAKE_FAILURES = (zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
 # Not failures to accept, which ZeroMQ repeats as fast as it can while descriptors are short.
@@ -50,7 +51,7 @@ class Peers:
     ) -> None:
         self.plan, self.address = plan, plan.endpoint.address
         self.monitor = Monitor(socket, _EVENTS, _MOST_UNREAD_EVENTS)
-        self.disconnects = 0
+        self.handshakes = self.disconnects = 0
         self.was_talking = False
         self.given_up_at: float | None = None  # when a connecting socket last fell silent
         # ZeroMQ keeps the messages of a sender that has closed. The reader keeps these up to date.
@@ -113,6 +114,7 @@ class Peers:
                 closed.add(value)
                 self._note_closing(value)
             elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                self.handshakes += 1
                 self.was_talking, self._has_refused = True, False
                 self._log(logging.INFO, "peer connected")
                 if self.count > 1 and self.plan.endpoint.kind == "push":

@@ -42,7 +42,6 @@ class Port:
         self.socket = socket = plan.endpoint.create(context, plan.keys)
         socket.rcvtimeo = socket.sndtimeo = round(1000 * TICK_SECONDS)
         socket.maxmsgsize = _HARD_LIMIT_FACTOR * limits.max_message_bytes
-        socket.rcvhwm = plan.queued_messages
         socket.immediate = plan.side == "output"  # queue nothing for a consumer that is not there
         if plan.endpoint.is_ipc and plan.endpoint.bind and descriptors.is_tight:
             socket.backlog = _NARROW_BACKLOG

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import zmq
 
+from streamdec.daemon.peers import NUMBER_PROPERTY
 from streamdec.daemon.port import Port
 from streamdec.wire.delivery import unread_bytes
 from streamdec.wire.endpoints import QUEUED_MESSAGES, receive_frames
@@ -14,13 +15,15 @@ from streamdec.wire.native import Frame
 _EVENTS, _DESCRIPTOR = int(zmq.EVENTS), int(zmq.SRCFD)
 # While it has messages to give, ZeroMQ looks for peers that have woken only every 100 frames.
 _SECONDS_BETWEEN_LOOKS = 0.0005
+_LARGE_MESSAGE_BYTES = 4 << 20
 
 
 @dataclass(eq=False, slots=True)
 class Connection:
     number: int  # a later connection has a higher one
-    descriptor: int = -1
+    descriptor: int
     last_read: int = 0  # the reader's count at its latest message, or when it was seen closed
+    sends_large: bool = False
     closed_at: float | None = None
     is_drained: bool = False  # closed, and all its messages are read
 
@@ -38,6 +41,8 @@ class Reader:
         self._read_ahead: deque[Received] = deque()
         self._highest_number = 0
         self._empty_at = self._looked_at = 0.0
+        self._was_empty, self._has_large_sender = True, False
+        self._halved_after = 0  # so many handshakes
         self._mark = 0.0, 0  # a time, and the count then
 
     def read(self, *, wait: bool) -> Received | None:
@@ -49,6 +54,18 @@ class Reader:
                 received = self._oldest_of_a_round(received)
             self._highest_number = max(known.number for known in self._connections.values())
         return received
+
+    def fall_behind(self) -> None:
+        """The daemon's queue is full, so ZeroMQ's will fill.
+
+        Those count messages. Small ones are slow in a shorter queue, so it is halved only for large
+        ones. Any less than half would stall a live connection, whose reader reports every half.
+        """
+        self._peers.is_behind = True
+        if self._has_large_sender and self._halved_after != (handshakes := self._peers.handshakes):
+            self._halved_after = handshakes
+            self._socket.get(_EVENTS)  # takes the newest connections in
+            self._socket.rcvhwm = QUEUED_MESSAGES // 2
 
     def has_nothing_from(self, connection: Connection, since: float) -> bool:
         """Whether the socket was empty after `since`, or has long had only others' messages."""
@@ -70,6 +87,7 @@ class Reader:
                 closings.popleft()
             self._mark = now, self.count
         self._peers.undrained = sum(bool(known.closed_at) for known in self._connections.values())
+        self._has_large_sender = any(known.sends_large for known in self._connections.values())
         return drained
 
     def discard(self) -> int:
@@ -87,18 +105,22 @@ class Reader:
 
     def _receive(self, wait: bool) -> Received | None:
         asked_at = time.monotonic()
-        if asked_at - self._looked_at > _SECONDS_BETWEEN_LOOKS:
+        may_have_more = True
+        if not self._was_empty and asked_at - self._looked_at > _SECONDS_BETWEEN_LOOKS:
             self._looked_at = asked_at
-            self._socket.get(_EVENTS)
-        if (frames := receive_frames(self._socket, wait=wait)) is None:
-            self._empty_at = self._looked_at = asked_at
-            self._peers.is_behind = False
+            may_have_more = bool(self._socket.get(_EVENTS))  # also quicker than a failed read
+        frames = receive_frames(self._socket, wait=wait) if wait or may_have_more else None
+        self._was_empty = frames is None
+        if frames is None:
+            self._empty_at, self._looked_at, self._peers.is_behind = asked_at, 0.0, False
             return None
         payload = frames[-1]
-        key = payload.get(b"User-Id")
+        key = payload.get(NUMBER_PROPERTY)
         if (connection := self._connections.get(key)) is None:
             connection = self._connections[key] = Connection(int(key), payload.get(_DESCRIPTOR))
         self.count = connection.last_read = self.count + 1
+        if len(payload) > _LARGE_MESSAGE_BYTES:
+            connection.sends_large = self._has_large_sender = True
         return connection, frames
 
     def _oldest_of_a_round(self, first: Received) -> Received:

@@ -1,6 +1,7 @@
 """A link inside the daemon: its queue, its slice on a worker, and its output."""
 
 import logging
+import threading
 import time
 from functools import partial
 from typing import Any, NamedTuple
@@ -69,7 +70,7 @@ class ServedLink:
         self.name, self.profile, self.outlet = name, profile, profile.outlet
         self.queue = LinkQueue(budget)
         self.senders = Senders(name, self.queue, refusals)
-        self.snapshot = BLANK
+        self._snapshot, self._publishing = BLANK, threading.Lock()
         self.latency, self.processing = Histogram(), Histogram()
         self.idle_seconds = 0.0  # by the inlet's clock
         self._refusals = refusals
@@ -82,6 +83,11 @@ class ServedLink:
         self._is_locked = False  # in an open stream, whereas health outlasts its end
         self._throttle = Throttle()
         self._logged: object = None  # what the log last said of a lock
+
+    @property
+    def snapshot(self) -> Snapshot:
+        with self._publishing:
+            return self._snapshot
 
     @property
     def is_streaming(self) -> bool:
@@ -112,20 +118,19 @@ class ServedLink:
         if batch is None:
             return
         try:
-            outputs = self._decode(batch)
+            receiver = self._receiver or Receiver(self.profile.code, self.profile.settings)
+            outputs = _decode(receiver, batch)
+            # The bits do not wait for the snapshot, but whoever has them finds it up to date.
+            with self._publishing:
+                self._send(outputs, batch)
+                self._snapshot = Snapshot.of(receiver)
         except Exception as error:  # one link's fault must not stop the others
-            self._receiver, self.snapshot, self._is_locked = None, BLANK, False
+            self._receiver, self._snapshot, self._is_locked = None, BLANK, False
             self._failures_in_a_row += 1
             self._refusals.add(Reason.INTERNAL, repr(error), link=self.name)
-            return
-        self._failures_in_a_row = 0
-        for output in outputs:
-            released_by = batch.completed if output is outputs[-1] else []
-            *earlier, last = self._formatter.messages(output, batch.message.stream_id) or [(0, [])]
-            for message in earlier:
-                self.outlet.send(Outgoing(self.name, *message, lambda: None))
-            on_sent = partial(self._note_sent, output.arrivals, released_by)
-            self.outlet.send(Outgoing(self.name, *last, on_sent))
+        else:
+            self._receiver, self._is_locked = receiver, receiver.is_locked
+            self._failures_in_a_row = 0
 
     def log_lock(self) -> None:
         if (health := self.snapshot.health) is None:
@@ -150,18 +155,14 @@ class ServedLink:
                 is_logged = log("locked", logging.INFO, "link locked", **facts)
             self._logged = lock if is_logged else self._logged
 
-    def _decode(self, batch: Batch) -> list[Output]:
-        if self._receiver is None:
-            self._receiver = Receiver(self.profile.code, self.profile.settings)
-        _, offset, values, scale, end, _ = batch.message
-        outputs = self._receiver.receive(
-            decodable(values), scale=scale, offset=offset, arrived=batch.arrived
-        )
-        if end:
-            outputs += self._receiver.finish()
-        self.snapshot = Snapshot.of(self._receiver)  # before the bits leave, so never behind them
-        self._is_locked = self._receiver.is_locked
-        return outputs
+    def _send(self, outputs: list[Output], batch: Batch) -> None:
+        for output in outputs:
+            released_by = batch.completed if output is outputs[-1] else []
+            *earlier, last = self._formatter.messages(output, batch.message.stream_id) or [(0, [])]
+            for message in earlier:
+                self.outlet.send(Outgoing(self.name, *message, lambda: None))
+            on_sent = partial(self._note_sent, output.arrivals, released_by)
+            self.outlet.send(Outgoing(self.name, *last, on_sent))
 
     def _note_sent(self, symbols: list[tuple[float, int]], messages: list[float]) -> None:
         now = time.monotonic()
@@ -169,3 +170,9 @@ class ServedLink:
             self.latency.observe(now - arrived, count)
         for arrived in messages:
             self.processing.observe(now - arrived)
+
+
+def _decode(receiver: Receiver, batch: Batch) -> list[Output]:
+    _, offset, values, scale, end, _ = batch.message
+    outputs = receiver.receive(decodable(values), scale=scale, offset=offset, arrived=batch.arrived)
+    return outputs + receiver.finish() if end else outputs

@@ -10,7 +10,7 @@ import zmq
 from zmq.utils import z85
 
 from streamdec.daemon.logs import surviving
-from streamdec.daemon.peers import Peers
+from streamdec.daemon.peers import NUMBER_PROPERTY, Peers
 from streamdec.daemon.pulse import TICK_SECONDS, Pulse
 from streamdec.wire.endpoints import Context, Socket
 
@@ -59,7 +59,13 @@ class Watcher:
         if not peers.count:
             return  # it has gone, and a connecting socket would take the answer for its next one
         if mechanism == b"CURVE" and not peers.admits(z85.encode(credentials[0])):
-            verdict = [b"400", b"Unknown key", b""]
+            verdict = [b"400", b"Unknown key", b"", b""]
         else:
-            verdict = [b"200", b"OK", b"%d" % peers.next_number()]
-        self._requests.send_multipart([*envelope, version, request_id, *verdict, b""])
+            verdict = [b"200", b"OK", b"", _as_metadata(peers.next_number())]
+        self._requests.send_multipart([*envelope, version, request_id, *verdict])
+
+
+def _as_metadata(number: int) -> bytes:
+    """Not as the user id, which takes a place in ZeroMQ's queue for good at each reconnection."""
+    name, value = NUMBER_PROPERTY, b"%d" % number
+    return len(name).to_bytes(1) + name + len(value).to_bytes(4) + value

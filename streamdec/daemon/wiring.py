@@ -5,14 +5,10 @@ from typing import Literal
 
 from streamdec.daemon.config import LinkConfig
 from streamdec.errors import InputError
-from streamdec.wire.endpoints import QUEUED_MESSAGES, Endpoint
+from streamdec.wire.endpoints import Endpoint
 from streamdec.wire.keys import KeyPair, read_key_pair, read_public_key
 
 Side = Literal["input", "output"]
-
-# ZeroMQ counts messages, whatever their size. Fewer would slow the small ones down, and changing
-# the number on a live connection can stall it for good.
-_QUEUED_FROM_A_SENDER = 16
 
 
 @dataclass(frozen=True)
@@ -27,12 +23,6 @@ class SocketPlan:
     def may_be_cut_off(self) -> bool:
         """When a sender on ipc closes, ZeroMQ drops what does not fit into its queue."""
         return self.side == "input" and self.endpoint.is_ipc
-
-    @property
-    def queued_messages(self) -> int:
-        """The most that ZeroMQ holds for one peer."""
-        is_short = self.side == "input" and not self.may_be_cut_off
-        return _QUEUED_FROM_A_SENDER if is_short else QUEUED_MESSAGES
 
 
 def plan_sockets(links: list[LinkConfig], side: Side) -> list[SocketPlan]:

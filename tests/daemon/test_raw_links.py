@@ -6,6 +6,7 @@ import zmq
 
 from tests.daemon.harness import (
     ANY_PORT,
+    PATIENCE,
     Served,
     begins_with,
     eventually,
@@ -45,6 +46,10 @@ output = "ipc://{folder}/bits"
 output_socket = "pub"
 output_mode = "connect"
 output_topic = "bits"
+
+[links.returning]
+wire = "gnuradio"
+input = "ipc://{folder}/returning"
 
 [links.upstream]
 wire = "raw"
@@ -138,6 +143,19 @@ def test_a_connecting_input_recovers_from_a_message_that_zeromq_refuses(daemon, 
     eventually(lambda: daemon.rejected("size") == 1)
     sink.send(bytes(400))
     eventually(lambda: daemon.totals(link="oversized").get("input_symbols_total") == 100)
+
+
+def test_a_connecting_input_still_reads_after_many_reconnections(daemon):
+    address = daemon.ready["links"]["returning"]["input"]
+    for count in range(1, 25):
+        with zmq.Context() as context, context.socket(zmq.PUSH) as sink:
+            sink.linger, sink.sndtimeo = 0, 1000 * PATIENCE
+            sink.bind(address)
+            for _ in range(2):
+                sink.send(bytes(4))
+            eventually(
+                lambda n=count: daemon.totals(endpoint=address)["input_messages_total"] == 2 * n
+            )
 
 
 def test_an_address_that_is_both_an_output_and_an_input_has_each_series_once(daemon):

@@ -109,13 +109,24 @@ def test_too_many_sockets_for_the_hard_limit_on_descriptors_are_a_mistake(tmp_pa
     assert "the limit on open files is 128" in result.stderr
 
 
-def test_zeromq_holds_no_more_for_a_sender_than_the_formula_allows(peer):
-    llrs = np.ones(1 << 21, np.float32)  # the kernel's buffers take at most five of these
+def test_zeromq_holds_fewer_large_messages_and_no_connection_stalls_for_it(peer):
+    small, large = np.ones(1, np.float32), np.ones(1 << 21, np.float32)
     with Served("--queue-bytes", 1024) as daemon:
+        resting, consumer = peer(zmq.PUSH, daemon.input), peer(zmq.PULL, daemon.output)
+        for offset in range(15):  # the most that ZeroMQ's reader leaves unreported
+            send_plainly(resting, "small", small, offset)
+        eventually(lambda: daemon.totals().get("input_symbols_total") == 15)
+        consumer.close()
+        eventually(lambda: not daemon.totals(endpoint=daemon.output)["peers"])
+
         sender = peer(zmq.PUSH, daemon.input, sndhwm=1, sndtimeo=500)
         with pytest.raises(zmq.Again):
             for number in range(1 + 18 + 5 + 3):  # queued, in ZeroMQ, in the kernel, in the sender
-                send_plainly(sender, "large", llrs, number * llrs.size)
+                send_plainly(sender, "large", large, number * large.size)
+        for offset in range(15, 20):
+            send_plainly(resting, "small", small, offset)
+        peer(zmq.PULL, daemon.output)
+        eventually(lambda: daemon.totals(link="small")["input_symbols_total"] == 20)
 
 
 def test_slow_http_clients_cannot_shut_a_probe_out():
