@@ -14,6 +14,7 @@ from streamdec.daemon.reader import Reader, Received
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.senders import Senders
 from streamdec.daemon.served import Profile, ServedLink
+from streamdec.daemon.silence import ListeningClock
 from streamdec.daemon.workers import Workers
 from streamdec.wire.rejection import Reason, Rejected
 
@@ -45,7 +46,7 @@ class Inlet:
         self._parser = Parser(port.plan.links[0], limits.max_message_bytes, refusals)
         self._contested: set[ServedLink] = set()
         self._throttle = Throttle()
-        self._deaf_seconds = 0.0  # spent under backpressure, when silence is not the sender's
+        self._clock = ListeningClock(self._reader)
         self._stop_at: float | None = None
         self.pulse = Pulse()
         self.thread = threading.Thread(target=self._run, name=f"input {port.address}", daemon=True)
@@ -81,7 +82,7 @@ class Inlet:
         self._reader.fall_behind()
         began = time.monotonic()
         has_room = self.budget.wait_for_room(TICK_SECONDS)
-        self._deaf_seconds += time.monotonic() - began
+        self._clock.note_wait(time.monotonic() - began, is_stall=not has_room)
         return has_room
 
     def _read_on(self, received: Received | None, now: float) -> None:
@@ -105,6 +106,7 @@ class Inlet:
         """The link that has the message now, if any."""
         self.messages += 1
         connection, frames = received
+        heard_at = self._clock.hear(connection, now)
         try:
             message, has_offset = self._parser.parse(connection, frames)
             if message is None:
@@ -118,7 +120,7 @@ class Inlet:
             return None
         if not self._blocks:
             self._make_room()
-        if not link.senders.offer(message, connection, now, now - self._deaf_seconds, has_offset):
+        if not link.senders.offer(message, connection, now, heard_at, has_offset):
             self._contested.add(link)
             self._limit_waiting()
         return link
@@ -153,27 +155,25 @@ class Inlet:
             self._log("waiting_bytes is reached: the next sender takes over", link.name)
 
     def _sweep(self, now: float) -> None:
-        listening_clock = now - self._deaf_seconds
         for connection in self._reader.retire(now):
             self._parser.forget(connection)
         for link in list(self._contested):
-            link.senders.look_for_conflict(listening_clock)
-            while self._has_no_more(link.senders, listening_clock) and link.senders.hand_over():
+            link.senders.look_for_conflict(self._clock, now)
+            while self._has_no_more(link.senders, now) and link.senders.hand_over():
                 self._workers.notify(link)
             if not link.senders.is_contested:
                 self._contested.remove(link)
         for link in list(self.links.values()):
-            link.idle_seconds = listening_clock - link.senders.heard_at
+            link.idle_seconds = link.senders.silent_seconds(self._clock, now)
             if link.idle_seconds >= link.profile.options.idle_timeout:
                 self._time_out(link, now)
 
-    def _has_no_more(self, senders: Senders, listening_clock: float) -> bool:
+    def _has_no_more(self, senders: Senders, now: float) -> bool:
         """Whether the sender of the open stream has gone, or has fallen silent."""
         if (owner := senders.owner) is None or owner.is_drained:
             return True
-        due = senders.heard_at + _SECONDS_TO_GIVE_WAY
-        since = due + self._deaf_seconds
-        return listening_clock > due and self._reader.has_nothing_from(owner, since)
+        overdue = senders.silent_seconds(self._clock, now) - _SECONDS_TO_GIVE_WAY
+        return overdue > 0 and self._reader.has_nothing_from(owner, now - overdue)
 
     def _time_out(self, link: ServedLink, now: float) -> None:
         senders = link.senders

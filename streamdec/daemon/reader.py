@@ -26,6 +26,8 @@ class Connection:
     sends_large: bool = False
     closed_at: float | None = None
     is_drained: bool = False  # closed, and all its messages are read
+    waits_when_heard: float = 0.0  # these two are the listening clock's, in seconds
+    silent_waits: float = 0.0
 
 
 Received = tuple[Connection, list[Frame]]
@@ -71,6 +73,10 @@ class Reader:
         """Whether the socket was empty after `since`, or has long had only others' messages."""
         return self._has_gone_round(since, connection.last_read)
 
+    def has_read_a_round_since(self, count: int) -> bool:
+        """With room to spare, as ZeroMQ reorders its turns and may have connections not met yet."""
+        return self.count - count > 2 * (len(self._connections) + QUEUED_MESSAGES)
+
     def retire(self, now: float) -> list[Connection]:
         """Mark the connections that are drained by now, and return them."""
         drained = []
@@ -100,8 +106,8 @@ class Reader:
         return size
 
     def _has_gone_round(self, since: float, count: int) -> bool:
-        rounds = 2 * (len(self._connections) + QUEUED_MESSAGES)
-        return not self._read_ahead and (self._empty_at > since or self.count - count > rounds)
+        is_round = self._empty_at > since or self.has_read_a_round_since(count)
+        return is_round and not self._read_ahead
 
     def _receive(self, wait: bool) -> Received | None:
         asked_at = time.monotonic()

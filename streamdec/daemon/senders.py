@@ -12,6 +12,7 @@ from streamdec.daemon.logs import Throttle
 from streamdec.daemon.queues import LinkQueue, cost_of, ending
 from streamdec.daemon.reader import Connection
 from streamdec.daemon.refusals import Refusals
+from streamdec.daemon.silence import ListeningClock
 from streamdec.wire.native import NO_STREAM_ID, SymbolMessage
 from streamdec.wire.rejection import Reason
 
@@ -24,7 +25,7 @@ class _Arrival(NamedTuple):
     message: SymbolMessage
     connection: Connection
     time: float
-    heard_at: float  # by the inlet's clock, which stands still under backpressure
+    heard_at: float  # by the listening clock
     has_offset: bool  # bare samples have none, and follow whatever came before
 
 
@@ -33,7 +34,7 @@ class Senders:
 
     def __init__(self, link: str, queue: LinkQueue, refusals: Refusals) -> None:
         self.owner: Connection | None = None
-        self.heard_at = 0.0  # when the owner last was
+        self._heard_at = 0.0  # when the owner last was
         self.waiting_bytes = 0
         self.restarts = self.conflicts = 0
         self._link, self._queue, self._refusals = link, queue, refusals
@@ -97,9 +98,15 @@ class Senders:
         self._next_offset = None
         return True
 
-    def look_for_conflict(self, listening_clock: float) -> None:
-        if self._overlap and listening_clock - self._overlap[1] > _SECONDS_TO_LEAVE:
-            if self._overlap[0].closed_at is None:
+    def silent_seconds(self, clock: ListeningClock, now: float) -> float:
+        return clock.time(self.owner, now) - self._heard_at if self.owner else 0.0
+
+    def look_for_conflict(self, clock: ListeningClock, now: float) -> None:
+        if self._overlap is None:
+            return
+        connection, since = self._overlap
+        if clock.time(connection, now) - since > _SECONDS_TO_LEAVE:
+            if connection.closed_at is None:
                 self._report_conflict()
             self._overlap = None
 
@@ -140,7 +147,7 @@ class Senders:
         self._put(message, arrival.time, arrival.heard_at)
 
     def _put(self, message: SymbolMessage, time: float, heard_at: float) -> None:
-        self.heard_at = heard_at
+        self._heard_at = heard_at
         self._next_offset = None if message.end else message.offset + message.values.size
         self._queue.put(message, time)
 

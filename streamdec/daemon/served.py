@@ -72,7 +72,7 @@ class ServedLink:
         self.senders = Senders(name, self.queue, refusals)
         self._snapshot, self._publishing = BLANK, threading.Lock()
         self.latency, self.processing = Histogram(), Histogram()
-        self.idle_seconds = 0.0  # by the inlet's clock
+        self.idle_seconds = 0.0  # by the listening clock
         self._refusals = refusals
         self._receiver: Receiver | None = None  # made by a worker, to keep the inlet quick
         self._failures_in_a_row = 0

@@ -69,3 +69,20 @@ def test_waiting_behind_another_link_is_not_silence(paced):
             time.sleep(0.04)
             take_slice()
         assert daemon.inlets[0].timeouts == 0
+
+
+def test_a_busy_sender_does_not_keep_the_idle_link_of_another_open(paced):
+    daemon, take_slice, _ = paced
+    with started(daemon) as busy, Client(daemon.addresses()["input"], None) as silent:
+        silent.send([1.0], "silent")
+        take_slice()
+        for _ in range(10):
+            busy.send([1.0], "busy")
+        for _ in range(1000):  # the inlet waits for room nearly all the time
+            busy.send([1.0], "busy")
+            time.sleep(0.005)
+            take_slice()
+            if daemon.inlets[0].timeouts:
+                break
+        assert daemon.inlets[0].timeouts == 1
+        assert not daemon.inlets[0].links["silent"].is_streaming

@@ -94,6 +94,8 @@ def links_churn(rig: Rig) -> str:
             if number % (2 * MAX_LINKS) == 0:
                 time.sleep(0.2)
                 most_open = max(most_open, rig.metric("link_info") - 1)
+            if number == len(names) // 2:
+                until(lambda: rig.metric("link_info") <= MAX_LINKS, "a place comes free")
         until(
             lambda: len(decoded()) + rig.rejected("link_limit") - before == len(names),
             "every link is decoded or refused",
