@@ -26,7 +26,8 @@ class Formatter:
         if self._is_native:
             if bits.size or output.end:
                 message = BitMessage(self._link, output.offset, bits, output.locked, output.end)
-                message.noting(start=output.start, ambiguous=output.ambiguous)
+                if output.start or output.ambiguous:
+                    message.noting(start=output.start, ambiguous=output.ambiguous)
                 messages.append(self._native(message, stream_id))
         elif data := self._writer.write(bits, offset=output.offset, end=output.end):
             messages.append((bits.size, [*self._topic, data]))
@@ -40,5 +41,7 @@ class Formatter:
         return self._native(message, stream_id)
 
     def _native(self, message: BitMessage, stream_id: int) -> Message:
-        message.noting(stream_id=stream_id, framing=self._options.framing)
+        message.stream_id = stream_id
+        if self._options.framing != BitMessage.framing:
+            message.framing = self._options.framing
         return message.bits.size, pack_bits(message)

@@ -30,6 +30,7 @@ _FEWEST_SYMBOLS_PER_SLICE = 1024
 _QUICK_SLICES_PER_SLICE = 8
 _USUAL_WINDOW_EFFORT = 32  # near the waterfall; its limit is seldom reached
 _FAILURES_OF_A_BROKEN_LINK = 3
+_SECONDS_BETWEEN_ESTIMATES = 0.02  # on a steady link, where they would slow short messages
 
 
 class Profile(NamedTuple):
@@ -75,7 +76,7 @@ class ServedLink:
         self.idle_seconds = 0.0  # by the listening clock
         self._refusals = refusals
         self._receiver: Receiver | None = None  # made by a worker, to keep the inlet quick
-        self._failures_in_a_row = 0
+        self._failures_in_a_row, self._estimated_at = 0, 0.0
         options = profile.options
         sends_datagrams = isinstance(profile.outlet, DatagramOutlet)
         self._formatter = Formatter(name, options, sends_datagrams=sends_datagrams)
@@ -123,7 +124,7 @@ class ServedLink:
             # The bits do not wait for the snapshot, but whoever has them finds it up to date.
             with self._publishing:
                 self._send(outputs, batch)
-                self._snapshot = Snapshot.of(receiver)
+                self._snapshot = self._next_snapshot(receiver, outputs, batch.arrived)
         except Exception as error:  # one link's fault must not stop the others
             self._receiver, self._snapshot, self._is_locked = None, BLANK, False
             self._failures_in_a_row += 1
@@ -135,10 +136,8 @@ class ServedLink:
     def log_lock(self) -> None:
         if (health := self.snapshot.health) is None:
             return
-        log, lock = (
-            partial(self._throttle.log, link=self.name),
-            (health.orientation, health.ambiguous),
-        )
+        log = partial(self._throttle.log, link=self.name)
+        lock = health.orientation, health.ambiguous
         if not health.locked:
             why = health.diagnosis
             if why and log("unlocked", logging.WARNING, "link not locked", why=why):
@@ -154,6 +153,19 @@ class ServedLink:
             else:
                 is_logged = log("locked", logging.INFO, "link locked", **facts)
             self._logged = lock if is_logged else self._logged
+
+    def _next_snapshot(self, receiver: Receiver, outputs: list[Output], now: float) -> Snapshot:
+        health = self._snapshot.health
+        is_steady = (
+            health is not None
+            and health.locked
+            and receiver.is_locked
+            and all(it.locked and it.ambiguous == health.ambiguous for it in outputs)
+        )
+        if is_steady and now - self._estimated_at < _SECONDS_BETWEEN_ESTIMATES:
+            return self._snapshot.with_counts_of(receiver)
+        self._estimated_at = now
+        return Snapshot.of(receiver)
 
     def _send(self, outputs: list[Output], batch: Batch) -> None:
         for output in outputs:

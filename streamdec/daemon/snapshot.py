@@ -20,5 +20,12 @@ class Snapshot(NamedTuple):
     def of(cls, receiver: Receiver) -> Self:
         return cls(Counters(*_counts(receiver.counters)), receiver.health)
 
+    def with_counts_of(self, receiver: Receiver) -> Self:
+        """Much quicker than `of`, as the estimates stay as they were."""
+        assert self.health
+        now = Counters(*_counts(receiver.counters))
+        pending = now.input_symbols - now.decided_symbols - now.skipped_symbols
+        return self._replace(counters=now, health=self.health._replace(pending_symbols=pending))
+
 
 BLANK = Snapshot(Counters(), None)

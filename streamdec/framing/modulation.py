@@ -22,6 +22,8 @@ class Orientation(NamedTuple):
     stagger: int = 0
 
     def after(self, first: "Orientation") -> "Orientation":
+        if not any(first):
+            return self
         degrees = self.degrees + (-first.degrees if self.mirrored else first.degrees)
         return Orientation(degrees % 360, self.mirrored != first.mirrored, self.stagger)
 

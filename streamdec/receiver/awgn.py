@@ -21,7 +21,7 @@ def noise_deviation(esn0_db: float) -> float:
 
 def error_rate(esn0_db: float) -> float:
     """Of hard decisions."""
-    return _NORMAL.cdf(-1 / noise_deviation(esn0_db))
+    return 0.5 * math.erfc(10 ** (esn0_db / 20))
 
 
 def esn0_for_error_rate(rate: float) -> float:

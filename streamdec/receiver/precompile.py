@@ -27,6 +27,7 @@ def compile_kernels(code: Code, settings: ReceiverSettings) -> None:
     history = InputHistory(2 * search.window, demapper)
     for symbols in front_end.process(np.zeros(search.window // 2, np.float32), 1.0):
         history.append(symbols)
+    front_end.esn0_db(0.0)
     llrs = history.read(0, history.end)
     for pattern in layout.symbols, layout.information:
         pattern.decisions(llrs[:0], 0)  # whole blocks have a kernel of their own

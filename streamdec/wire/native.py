@@ -116,7 +116,7 @@ def pack_bits(message: BitMessage) -> list[Frame]:
         "locked": bool(locked),
         "end": bool(end),
     }
-    header |= {key: it for key, it in vars(message).items() if it != getattr(BitMessage, key)}
+    header.update(vars(message))  # only what was noted
     return [link.encode(), msgpack.packb(header), np.packbits(bits)]
 
 

@@ -24,7 +24,7 @@ from streamdec.receiver.settings import ReceiverSettings
 
 _LONGEST_PIECE = 1 << 19  # bounds the memory that a large message takes
 _LONGEST_SHARED_PIECE = 1 << 20  # stages on several threads need more at a time
-_MEASURED_SYMBOLS = 1024  # of a piece of true LLRs, which need Es/N0 only for the report
+_MEASURED_SYMBOLS, _LONG_PIECE = 1024, 1 << 14  # for a piece of true LLRs
 _FAINTEST_DB = -6.0  # any less reads the same as noise alone
 _TOLERANCE_DB, _TOLERANCE_BER = 2.0, 1e-3  # between the meter and the channel's errors
 
@@ -72,28 +72,43 @@ class _Binary(FrontEnd):
         self.limit_db = awgn.shannon_limit(code.rate)
         self._meter, self._sets_the_scale = SignalMeter(code.rate), settings.auto_scale
         self._offset = OffsetRemover(settings.modulation.sample_values)
+        self._unmeasured: Symbols | None = None
 
     def begin(self, first: int) -> None:
         super().begin(first)
         self._meter.reset()
         self._offset.reset(first)
+        self._unmeasured = None
 
     def esn0_db(self, channel_ber: float) -> float:
-        if self._meter.is_hard:  # then only the errors show it
+        self._catch_up()
+        esn0_db, is_hard = self._meter.reading()
+        if is_hard:  # then only the errors show it
             if channel_ber == 0:
                 return awgn.HIGHEST_DB
             return awgn.esn0_for_error_rate(channel_ber) if channel_ber < 0.5 else math.nan
-        esn0_db = self._meter.esn0_db
         if math.isnan(channel_ber):
             return esn0_db if esn0_db > _FAINTEST_DB else math.nan
-        most, least = (awgn.error_rate(esn0_db + side * _TOLERANCE_DB) for side in (-1, 1))
-        fits = least - _TOLERANCE_BER < channel_ber < most + _TOLERANCE_BER
-        return esn0_db if fits else math.nan
+        least = awgn.error_rate(esn0_db + _TOLERANCE_DB) - _TOLERANCE_BER
+        most = awgn.error_rate(esn0_db - _TOLERANCE_DB) + _TOLERANCE_BER
+        return esn0_db if least < channel_ber < most else math.nan
 
     def _symbols(self, piece: Symbols) -> Symbols:
-        measured = piece.values if self._sets_the_scale else piece.values[:_MEASURED_SYMBOLS]
-        llrs = self._meter.llrs(self._offset.remove(measured, piece.scale), piece.scale)
-        return Symbols(frozen_floats(llrs), 1.0) if self._sets_the_scale else piece
+        if self._sets_the_scale:
+            return Symbols(frozen_floats(self._measured(piece)), 1.0)
+        self._unmeasured = Symbols(piece.values[:_MEASURED_SYMBOLS].copy(), piece.scale)
+        if piece.values.size >= _LONG_PIECE:
+            self._catch_up()
+        return piece
+
+    def _catch_up(self) -> None:
+        """True LLRs are measured only for the report, so short pieces wait until one is made."""
+        if piece := self._unmeasured:
+            self._measured(Symbols(frozen_floats(piece.values), piece.scale))
+            self._unmeasured = None
+
+    def _measured(self, piece: Symbols) -> NDArray[np.float32]:
+        return self._meter.llrs(self._offset.remove(*piece), piece.scale)
 
 
 class _Constellation(FrontEnd):

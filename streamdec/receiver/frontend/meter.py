@@ -51,26 +51,20 @@ class SignalMeter:
     def __init__(self, rate: float) -> None:
         self._limit_db = awgn.shannon_limit(rate)
         self._sizes = np.zeros(1 + _BLOCK, np.float32)  # after the last of the block before
-        self._state = np.zeros(1, _STATE)
         self.reset()
 
-    @property
-    def esn0_db(self) -> float:
-        """NaN without a recent block of signal, and for hard input."""
-        is_known = self._state["blocks"][0] and not self.is_hard
-        return float(self._state["esn0_db"][0]) if is_known else math.nan
-
-    @property
-    def is_hard(self) -> bool:
-        """Nearly all samples have one size: they are hard decisions, or free of noise."""
-        return bool(self._state["blocks"][0] and self._state["share"][0] > _HARD_SHARE)
+    def reading(self) -> tuple[float, bool]:
+        """Es/N0, which is NaN without a recent block of signal, and whether nearly all samples
+        have one size. They are then hard decisions or free of noise, and it means nothing."""
+        blocks, share, esn0_db = self._reading.item(0)
+        return (esn0_db, share > _HARD_SHARE) if blocks else (math.nan, False)
 
     def reset(self) -> None:
         wrong = awgn.error_rate(self._limit_db + _ASSUMED_IF_HARD_DB)
         state, self._sizes[0] = np.zeros(1, _STATE), 0
         state["hard_llr"] = state["mean_llr"] = math.log((1 - wrong) / wrong)
         state["esn0_db"], state["clip"], state["limit_db"] = math.nan, _LOUDEST, self._limit_db
-        self._state = state
+        self._state, self._reading = state, state[["blocks", "share", "esn0_db"]]
 
     def llrs(self, values: NDArray[np.float32], scale: float) -> NDArray[np.float32]:
         """Measure the samples values × scale, and return their LLRs."""
