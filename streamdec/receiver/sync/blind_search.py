@@ -21,7 +21,7 @@ class BlindSearch(Search):
     def _acquire(self, history: InputHistory, until: int) -> Found | None:
         while (now := self._due) <= until:
             start = max(self.held_from, now - self.window)
-            if phase := self._find_if_promising(history, start, now, None):
+            if phase := self._find_in_usual_views(history, start, now, None):
                 return self._alignment(start, phase), now
             strides = (now - history.origin - self._checks.span) // self._sieve.stride
             if strides >= 2 * STRIDES and (found := self._give_up(history, start, now)):
@@ -37,19 +37,33 @@ class BlindSearch(Search):
         if end - start < self._first_search:
             return None
         self._due = now + max(end - start - self._checks.span, _SHORTEST_PAUSE * self._sieve.stride)
-        phase = self._find_if_promising(history, start, end, self._phase_at(start, present))
+        phase = self._find_in_usual_views(history, start, end, self._phase_at(start, present))
         return phase and (start, phase)
 
-    def _find_if_promising(
+    def _find_in_usual_views(
         self, history: InputHistory, start: int, end: int, present: Phase | None
     ) -> Phase | None:
-        if not self._sieve.is_promising(history.read_views(start, end, self.views), present):
-            return None
-        return self._find(history, start, end, present, is_last=False)
+        """What it finds there may be only the likeness of a better one in another view."""
+        phase = self._sift(history, start, end, present, self.views)
+        if phase and self.views < self._demapper.views:
+            return self._find(history, start, end, present, is_last=False)
+        return phase
 
     def _find(
         self, history: InputHistory, start: int, end: int, present: Phase | None, is_last: bool
     ) -> Phase | None:
+        return self._sift(history, start, end, present, self._demapper.views, is_last=is_last)
+
+    def _sift(
+        self,
+        history: InputHistory,
+        start: int,
+        end: int,
+        present: Phase | None,
+        views: int,
+        *,
+        is_last: bool = False,
+    ) -> Phase | None:
         likely = None if present else (start - history.origin) % self._period  # from symbol 0
-        views = history.read_views(start, end)
-        return self._sieve.find(views, present, likely=likely, last_chance=is_last)
+        llrs = history.read_views(start, end, views)
+        return self._sieve.find(llrs, present, likely=likely, last_chance=is_last)

@@ -31,7 +31,12 @@ class Search(ABC):
     @property
     def due(self) -> int:
         """While the decoder runs: the offset from which bad bits set off a search."""
-        return 0 if self._bad_from is None else min(self._due, self._probe_due)
+        return 0 if self._bad_from is None else self.earliest
+
+    @property
+    def earliest(self) -> int:
+        """The offset of the next search."""
+        return min(self._due, self._probe_due)
 
     def restart(self, offset: int) -> None:
         self.held_from = offset  # earlier symbols have been given up

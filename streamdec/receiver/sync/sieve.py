@@ -46,10 +46,6 @@ class Sieve:
     def length(self, strides: int) -> int:
         return int(strides * self.stride + self.checks.span)
 
-    def is_promising(self, views: NDArray[np.int8], present: Phase | None) -> bool:
-        """Whether another phase than the `present` one stands out. Each row is a view."""
-        return any(phase != present for phase in self._finalists(views, present, _WANTED))
-
     def find(
         self,
         views: NDArray[np.int8],

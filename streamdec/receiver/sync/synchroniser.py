@@ -99,9 +99,14 @@ class Synchroniser:
         """Search for the first alignment. If `final`, no more input will come."""
         history, search, starts = self._history, self._search, self._starts
         assert starts
-        found = search.acquire(history, final=final)
+
+        def start_known_by(now: int) -> StreamStart | None:
+            return starts.anywhere(history, now - starts.reach + 1, search.views)
+
+        start = start_known_by(search.earliest)  # which spares a stream from symbol 0 all searches
+        found = None if start else search.acquire(history, final=final)
         now = found[1] if found else history.end
-        if start := starts.anywhere(history, now - starts.reach + 1, search.views):
+        if start := start or start_known_by(now):
             # Zeros may open a stream. They fit every phase, but now the phase is known.
             oldest = max(history.origin, start.known_at - 2 * search.window)
             alignment = Alignment(-start.offset)
