@@ -13,6 +13,7 @@ from streamdec.daemon.descriptors import Descriptors
 from streamdec.daemon.http import HttpServer, Response
 from streamdec.daemon.inlet import Inlet
 from streamdec.daemon.logs import log, surviving
+from streamdec.daemon.memory import keep_the_heap_warm
 from streamdec.daemon.metrics import Metrics
 from streamdec.daemon.outlet import Outlet
 from streamdec.daemon.port import Port
@@ -62,6 +63,7 @@ class Daemon:
     def start(self) -> None:
         """Answers probes at once, compiles, and only then opens the sockets."""
         self._http.thread.start()
+        keep_the_heap_warm()
         options = self.config.options
         codes = {link.name: prepare(link) for link in self.config.links}
         for plan in self._plans:

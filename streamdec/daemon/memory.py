@@ -17,6 +17,7 @@ from streamdec.receiver.receiver import LONGEST_FILLED_GAP, Receiver
 from streamdec.wire.endpoints import QUEUED_MESSAGES
 
 _OF_THE_PROCESS = 384 * MEBIBYTE  # Python and the compiler after a cold start, HTTP and the log
+_LARGEST_FREED = 8 * MEBIBYTE
 _OF_A_LINKS_REPORTS = 128 << 10  # its history, and its share of the pages being served
 _OF_A_CONNECTION = 32 << 10
 _MESSAGES_OF_A_PEER = QUEUED_MESSAGES + 2  # and one arriving, and one read ahead
@@ -27,6 +28,12 @@ class _Measured(NamedTuple):
     kept: int  # by a receiver between slices
     passing: int  # on top of that, during a slice
     message: int  # the largest that it puts out
+
+
+def keep_the_heap_warm() -> None:
+    """glibc gives free memory back once there is twice as much as the largest block ever freed.
+    Unless that block is large, each slice faults its arrays in anew, at up to half the speed."""
+    np.empty(_LARGEST_FREED, np.uint8)
 
 
 def worst_case(
@@ -51,7 +58,7 @@ def worst_case(
         (limits.max_links if name == ANY_LINK else 1) * (link.kept + _OF_A_LINKS_REPORTS)
         for name, link in measured.items()
     )
-    terms["workers"] = workers * max(link.passing for link in measured.values())
+    terms["workers"] = workers * max(2 * _LARGEST_FREED, *(it.passing for it in measured.values()))
     return terms
 
 
