@@ -68,7 +68,7 @@ class Daemon:
         codes = {link.name: prepare(link) for link in self.config.links}
         for plan in self._plans:
             port = Port(plan, self._context, options, self._descriptors, self.refusals)
-            self._watcher.watch(port.peers, port.socket)
+            self._watcher.watch(port)
             self._ports.append(port)
         self._watcher.thread.start()
         outlets: dict[str, Outlet | DatagramOutlet] = {**self._datagram_outlets}

@@ -177,6 +177,11 @@ class DaemonOptions:
     max_peers: int = _key(
         4096, _LIMITS, "The most connections to each socket.", limits=(1, 1 << 20)
     )
+    old_peers: bool = _key(
+        False,
+        _LIMITS,
+        "Admit peers from before ZeroMQ 4.0. Senders in a row on one link may then be mixed up.",
+    )
     waiting_bytes: int = _key(
         256 * MEBIBYTE,
         _LIMITS,

@@ -124,7 +124,7 @@ class Peers:
                 detail = "the peer does not use CURVE, or has another server key"
                 self._refusals.add(Reason.UNAUTHORIZED, detail, endpoint=self.address)
             elif event in _HANDSHAKE_FAILURES and not self._has_refused:
-                warning = "handshake failed: check the peer's socket type and CURVE"
+                warning = "handshake failed: check the peer's socket type and CURVE, and old_peers"
                 self._log(logging.WARNING, warning)
         return closed
 

@@ -47,6 +47,7 @@ class Port:
             socket.backlog = _NARROW_BACKLOG
             warning = "few open files are allowed: a burst of ipc connections could abort ZeroMQ"
             log(logging.WARNING, warning, endpoint=self.address)
+        self.uses_zap = bool(plan.keys) or not limits.old_peers  # which shuts old peers out
         self.peers = Peers(plan, socket, limits.max_peers, descriptors, refusals)
 
     @property

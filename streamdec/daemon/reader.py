@@ -39,7 +39,9 @@ class Reader:
     def __init__(self, port: Port) -> None:
         self.count = 0
         self._socket, self._peers = port.socket, port.peers
-        self._connections: dict[str, Connection] = {}
+        # A descriptor may pass to a new connection while the old one's messages still wait.
+        self._identity = NUMBER_PROPERTY if port.uses_zap else _DESCRIPTOR
+        self._connections: dict[str | int, Connection] = {}
         self._read_ahead: deque[Received] = deque()
         self._highest_number = 0
         self._empty_at = self._looked_at = 0.0
@@ -121,9 +123,10 @@ class Reader:
             self._empty_at, self._looked_at, self._peers.is_behind = asked_at, 0.0, False
             return None
         payload = frames[-1]
-        key = payload.get(NUMBER_PROPERTY)
+        key = payload.get(self._identity)
         if (connection := self._connections.get(key)) is None:
-            connection = self._connections[key] = Connection(int(key), payload.get(_DESCRIPTOR))
+            number = int(key) if self._identity == NUMBER_PROPERTY else self._peers.next_number()
+            connection = self._connections[key] = Connection(number, payload.get(_DESCRIPTOR))
         self.count = connection.last_read = self.count + 1
         if len(payload) > _LARGE_MESSAGE_BYTES:
             connection.sends_large = self._has_large_sender = True

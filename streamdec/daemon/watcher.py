@@ -11,8 +11,9 @@ from zmq.utils import z85
 
 from streamdec.daemon.logs import surviving
 from streamdec.daemon.peers import NUMBER_PROPERTY, Peers
+from streamdec.daemon.port import Port
 from streamdec.daemon.pulse import TICK_SECONDS, Pulse
-from streamdec.wire.endpoints import Context, Socket
+from streamdec.wire.endpoints import Context
 
 
 class Watcher:
@@ -25,11 +26,11 @@ class Watcher:
         self.pulse = Pulse()
         self.thread = threading.Thread(target=self._run, name="watcher", daemon=True)
 
-    def watch(self, peers: Peers, socket: Socket) -> None:
+    def watch(self, port: Port) -> None:
         """Call this before the thread starts, and before the socket binds or connects."""
-        plan = peers.plan
-        if plan.keys or plan.endpoint.bind or plan.side == "input":
-            socket.zap_domain = b"%d" % len(self._watched)
+        plan, peers = port.plan, port.peers
+        if port.uses_zap and (plan.keys or plan.endpoint.bind or plan.side == "input"):
+            port.socket.zap_domain = b"%d" % len(self._watched)
         self._watched.append(peers)
 
     def stop(self) -> None:
