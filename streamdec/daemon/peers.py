@@ -18,6 +18,7 @@ from streamdec.wire.endpoints import Socket
 from streamdec.wire.rejection import Reason
 
 NUMBER_PROPERTY = b"X-Connection"  # of each message
+UNKNOWN_DESCRIPTOR = -1  # that of all old peers, whose messages tell none
 _OPENINGS = (zmq.EVENT_ACCEPTED, zmq.EVENT_CONNECTED)
 _HANDSHAKE_FAILURES = (zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
 # Not failures to accept, which ZeroMQ repeats as fast as it can while descriptors are short.
@@ -74,6 +75,8 @@ class Peers:
         return list(self._open)
 
     def is_open(self, descriptor: int, number: int) -> bool:
+        if descriptor == UNKNOWN_DESCRIPTOR:
+            return bool(self._open)
         peer = self._open.get(descriptor)
         return peer is not None and peer.lowest_number <= number
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import zmq
 
-from streamdec.daemon.peers import NUMBER_PROPERTY
+from streamdec.daemon.peers import NUMBER_PROPERTY, UNKNOWN_DESCRIPTOR
 from streamdec.daemon.port import Port
 from streamdec.wire.delivery import unread_bytes
 from streamdec.wire.endpoints import QUEUED_MESSAGES, receive_frames
@@ -39,8 +39,7 @@ class Reader:
     def __init__(self, port: Port) -> None:
         self.count = 0
         self._socket, self._peers = port.socket, port.peers
-        # A descriptor may pass to a new connection while the old one's messages still wait.
-        self._identity = NUMBER_PROPERTY if port.uses_zap else _DESCRIPTOR
+        self._are_numbered = port.uses_zap  # or else known by descriptors, which get used again
         self._connections: dict[str | int, Connection] = {}
         self._read_ahead: deque[Received] = deque()
         self._highest_number = 0
@@ -123,10 +122,10 @@ class Reader:
             self._empty_at, self._looked_at, self._peers.is_behind = asked_at, 0.0, False
             return None
         payload = frames[-1]
-        key = payload.get(self._identity)
+        key = payload.get(NUMBER_PROPERTY) if self._are_numbered else _descriptor_of(payload)
         if (connection := self._connections.get(key)) is None:
-            number = int(key) if self._identity == NUMBER_PROPERTY else self._peers.next_number()
-            connection = self._connections[key] = Connection(number, payload.get(_DESCRIPTOR))
+            number = int(key) if self._are_numbered else self._peers.next_number()
+            connection = self._connections[key] = Connection(number, _descriptor_of(payload))
         self.count = connection.last_read = self.count + 1
         if len(payload) > _LARGE_MESSAGE_BYTES:
             connection.sends_large = self._has_large_sender = True
@@ -142,3 +141,10 @@ class Reader:
             seen.add(received[0])
         self._read_ahead.extend(sorted(round_, key=lambda received: received[0].number))
         return self._read_ahead.popleft()
+
+
+def _descriptor_of(payload: Frame) -> int:
+    try:
+        return int(payload.get(_DESCRIPTOR))
+    except zmq.ZMQError:
+        return UNKNOWN_DESCRIPTOR

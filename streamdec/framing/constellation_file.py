@@ -27,13 +27,15 @@ def chosen_modulation(name: str, path: str | os.PathLike[str] | None) -> Modulat
 
 
 def _points(text: str) -> list[complex]:
+    if re.match(r"\W*(q|im\w*)\W+(i|re\w*)\b", text, re.IGNORECASE):
+        raise InputError("its heading puts Q first, but I must come before Q")
     rows: list[list[complex]] = []
     is_complex = False
     for number, line in lines_of(text):
         line = _SPACED_SIGN.sub(r"\1", line.lower())
         words = [word for word in _PARTING.split(line) if word]
-        if not words or (not rows and len(words) == 2 and all(map(str.isalpha, words))):
-            continue  # such as the heading "I,Q"
+        if not words:
+            continue
         is_complex |= any(word[-1] in "ij" for word in words)
         rows.append([_number(word, number) for word in words])
     numbers, widths = [value for row in rows for value in row], set(map(len, rows))

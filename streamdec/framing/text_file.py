@@ -7,6 +7,9 @@ from collections.abc import Iterator
 
 from streamdec.errors import InputError
 
+_NOT_DATA = re.compile(r"""(#(?![A-Z]+[/!?])|%).*|["']""")  # a spreadsheet's #N/A is no comment
+_NUMBER = re.compile(r"(^|[\s,;(\[])[-+]?\.?\d[\d.e+-]*[ij]?($|[\s,;)\]])", re.IGNORECASE)
+
 
 def read_text(path: str | os.PathLike[str], longest_bytes: int) -> str:
     try:
@@ -24,10 +27,12 @@ def read_text(path: str | os.PathLike[str], longest_bytes: int) -> str:
 
 
 def lines_of(text: str) -> Iterator[tuple[int, str]]:
-    """Numbered from 1, and without comments or quotes. Empty ones are left out."""
+    """Numbered from 1, and without comments, quotes, empty lines, or headings before any number."""
+    has_begun = False
     for number, whole in enumerate(text.splitlines(), 1):
-        line = re.sub("[#%].*|[\"']", "", whole).replace("−", "-").strip()
+        line = _NOT_DATA.sub("", whole).replace("−", "-").strip(" \t,;")
         if re.fullmatch(r"[^\[(]*[;\t][^\])]*", line):  # so commas do not part the columns
             line = re.sub(r"(?<=\d),(?=\d)", ".", line)
-        if line:
+        has_begun = has_begun or bool(_NUMBER.search(line))
+        if line and has_begun:
             yield number, line

@@ -132,6 +132,7 @@ def test_a_profile_is_read_as_spreadsheets_save_it(tmp_path):
         ("--listen 0 --forward 9 --ebn0 3", "0 3", "not both"),
         ("--listen 0 --forward 9", "0 3\n2 3\n1 3", "line 3: the seconds must rise"),
         ("--listen 0 --forward 9", "0 3\n1 3 4", "line 2 is not two numbers"),
+        ("--listen 0 --forward 9", "s dB\nn/a 3\n1 3", "line 2 is not two numbers"),
         ("--listen 0 --forward 9", "0 inf", "line 1: Eb/N0"),
         ("--listen 0 --forward 9", "# nothing", "no line"),
     ],

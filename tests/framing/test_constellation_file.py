@@ -50,6 +50,8 @@ def test_points_are_read_as_people_write_them(tmp_path, content):
         ("0 1 1\n1 -1 1\n", "its lines have 3 numbers"),
         ("0 1+1j\n1 -1+1j\n", "its lines have 2 numbers"),
         ("1 1 -1 1 1 -1 -1 -1", "its lines have 8 numbers"),
+        ("Q,I\n1,1\n-1,1\n", "Q first"),
+        ("1 1\n#N/A 1\n-1 1\n", "line 2"),
         (bytes(64), "not text"),
         ("1\n" * 40_000, "over 65536 bytes"),
     ],

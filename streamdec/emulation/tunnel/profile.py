@@ -41,8 +41,6 @@ def read_profile(path: Path) -> Profile:
 def _points(text: str) -> list[tuple[float, float]]:
     points: list[tuple[float, float]] = []
     for number, line in lines_of(text):
-        if not points and line[0].isalpha():
-            continue
         try:
             seconds, ebn0_db = map(float, re.split(r"[\s;,]+", line))
         except ValueError:
