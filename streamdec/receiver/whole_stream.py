@@ -69,9 +69,8 @@ class WholeStream:
             raise DamagedStream(f"code {name} was not found in the input: {self._why}")
         if self._receiver.settings.framing == "packets":
             return self._verdict_on_packets()
-        ambiguity = f"{self._ambiguous} bits may be wrong: {self._ambiguity}" * bool(
-            self._ambiguous
-        )
+        count = self._ambiguous
+        ambiguity = f"{count} bits may be wrong: {self._ambiguity}" if count else ""
         if self._damage or flaw:
             raise DamagedStream("; ".join(filter(None, [self._damage or flaw, ambiguity])))
         return "; ".join(filter(None, [self._summary(), ambiguity]))

@@ -8,7 +8,7 @@ from streamdec.codes.catalog import BUILT_IN
 from streamdec.framing.bits import BitWriter
 from tests.receiver.air import noise, on_air, random_bits, receiver
 from tests.receiver.support import REGULAR, assert_adds_up, feed, joined
-from tools.link_study.trial import WATERFALLS, bits_in, decode
+from tools.link_study.trial import WATERFALLS, bits_in, decode, wrong_bits
 
 
 def bpsk(code, bits, ebn0_db, seed=0):
@@ -66,6 +66,14 @@ def test_an_opening_of_zeros_after_noise_is_kept(code, zeros):
     bits = np.append(np.zeros(zeros, np.uint8), random_bits(20_000))
     outputs = decode(receiver(code, "real"), np.append(noise(3000, 0.5).real, bpsk(code, bits, 6)))
     assert np.array_equal(joined(outputs)[: bits.size], bits)
+
+
+@pytest.mark.parametrize("fade", [3000, 5500, 9000])
+def test_a_fade_in_an_opening_of_zeros_moves_no_later_bit(fade):
+    code, bits = load_code("window-4k"), np.append(np.zeros(30_000, np.uint8), random_bits(9000))
+    heard = bpsk(code, bits, 5)
+    heard[20_000 : 20_000 + fade] = noise(fade, 1).real
+    assert not wrong_bits(decode(receiver(code, "real"), heard), bits)[20_000:].any()
 
 
 @pytest.mark.parametrize("name", ["regular-2048", "tanner-tv-240", "window-4k"])

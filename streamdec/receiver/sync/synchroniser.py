@@ -165,8 +165,11 @@ class Synchroniser:
         before = min(
             view.offset_at(grading.settled + _LOOK_AHEAD * self._frame), now - starts.reach + 1
         )
-        start = starts.anywhere(self._history, before, self._search.views)
-        return start and self._start_stream(start._replace(known_at=now), grading.settled)
+        if not (start := starts.anywhere(self._history, before, self._search.views)):
+            return None
+        # If it is only this stream, which has sent nothing but zeros, its bits keep their offsets.
+        position = max(grading.settled, view.position_at(start.offset))
+        return self._start_stream(start._replace(known_at=now), position)
 
     def _slip(self, grading: Grading, now: int) -> Start | None:
         view = self._input
