@@ -167,7 +167,11 @@ class Synchroniser:
         )
         if not (start := starts.anywhere(self._history, before, self._search.views)):
             return None
-        # If it is only this stream, which has sent nothing but zeros, its bits keep their offsets.
+        # A stream that has sent only zeros seems to start anew with each period. Its bits must keep
+        # their offsets, so that counts only after other input, and then where it would be anyway.
+        earlier = max(self._history.origin, start.offset - starts.reach // 2)
+        if starts.at_phase(self._history, Alignment(-start.offset), earlier, start.offset):
+            return None
         position = max(grading.settled, view.position_at(start.offset))
         return self._start_stream(start._replace(known_at=now), position)
 
