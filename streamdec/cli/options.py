@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from inspect import Parameter, signature
 from typing import Annotated, Any, TypeVar
 
-from typer import Option
+from typer import Context, Option
 
 from streamdec.daemon.options import LinkOptions, key_of
 
@@ -30,6 +30,10 @@ def flag(name: str, **changes: Any) -> Any:
 def flag_like(name: str, spelling: str, text: str, **more: Any) -> Any:
     """Another option with the same choices."""
     return Option(spelling, metavar=listed(key_of(name).choices), help=text, **more)
+
+
+def was_given(context: Context, name: str) -> bool:
+    return getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"
 
 
 def keyword(name: str, kind: Any, default: Any, option: Any) -> Parameter:

@@ -13,7 +13,6 @@ from streamdec.cli import options
 from streamdec.emulation.impairments import Impairments
 from streamdec.errors import InputError
 from streamdec.framing.constellation_file import chosen_modulation
-from streamdec.pipeline.settings import DecoderOptions
 
 _DAEMON_QUEUE_BYTES = 1 << 20  # so that a daemon that lags soon holds the sender back
 
@@ -58,7 +57,7 @@ def command(
         raise InputError("give either --listen and --forward, or --tun")
     if (input is None) != (output is None):
         raise InputError("a running daemon needs both --input and --output")
-    if profile and getattr(context.get_parameter_source("ebn0"), "name", "") != "DEFAULT":
+    if profile and options.was_given(context, "ebn0"):
         raise InputError("give --ebn0 or --profile, but not both")
     from streamdec.cli.tunnel_pages import counts, serving
     from streamdec.codes.catalog import load_code
@@ -71,9 +70,8 @@ def command(
     from streamdec.wire.client import Client
 
     levels, loaded = read_profile(profile) if profile else Profile.level(ebn0), load_code(code)
-    delay = DecoderOptions().for_code(loaded).iterations * loaded.constraint_length
     plan = LinkPlan(
-        loaded, delay, chosen, symbol_rate, levels, impairments, propagation_delay, queue_packets
+        loaded, chosen, symbol_rate, levels, impairments, propagation_delay, queue_packets
     )
     with ExitStack() as stack:
         ends = stack.enter_context(closing(TunEnds(tun) if tun else UdpEnds(listen, forward)))

@@ -31,3 +31,7 @@ class Grading(NamedTuple):
 def frame_length(code: Code) -> int:
     """In code bits: whole constraint lengths."""
     return -(-_SHORTEST_FRAME // code.constraint_length) * code.constraint_length
+
+
+def frame_symbols(code: Code) -> int:
+    return frame_length(code) // code.period_bits * code.period_symbols

@@ -55,7 +55,9 @@ class TwinResolver:
 
     def begin(self, *, is_known: bool) -> None:
         """Other bits follow, whose orientation `is_known` if their start showed it."""
-        self._chosen, self._recent = self._twins[0], Output(0, np.empty(0, np.uint8), locked=False)
+        self._chosen = self._twins[0]
+        self._recent: Bits = np.empty(0, np.uint8)
+        self._recent_end = 0
         self.is_open = len(self._twins) > 1 and not (is_known and self._start_tells)
 
     def correct(self, output: Output) -> None:
@@ -66,25 +68,24 @@ class TwinResolver:
             self._test(output, self._fits)
         self.is_open |= output.disturbed
         output.ambiguous = self.is_open
-        output.bits = self._flipped(output, self._chosen)
+        output.bits = self._flipped(output.bits, output.offset, self._chosen)
 
     def _test(self, output: Output, fits: Callable[[Bits], bool]) -> None:
-        before = self._recent
-        follows = before.offset + before.bits.size == output.offset
-        bits = np.concatenate([before.bits[: before.bits.size * follows], output.bits])
-        end, kept = output.offset + output.bits.size, bits[-_REMEMBERED_BITS:].copy()
-        self._recent = Output(end - kept.size, kept[: kept.size * (not output.disturbed)], False)
+        follows = self._recent_end == output.offset
+        bits = np.concatenate([self._recent, output.bits]) if follows else output.bits
+        self._recent = (bits[:0] if output.disturbed else bits[-_REMEMBERED_BITS:]).copy()
+        self._recent_end = output.offset + output.bits.size
         for twin in self._chosen, *(twin for twin in self._twins if twin is not self._chosen):
-            tried = self._flipped(Output(end - bits.size, bits, output.locked), twin)
+            tried = self._flipped(bits, self._recent_end - bits.size, twin)
             if fits(Postcoder().decode(tried) if self._differential else tried):
                 self._chosen, self.is_open = twin, False
                 return
 
-    def _flipped(self, output: Output, twin: Twin) -> Bits:
+    def _flipped(self, bits: Bits, offset: int, twin: Twin) -> Bits:
         if twin is self._twins[0] or twin.flips is None:
-            return output.bits
-        flips = np.roll(twin.flips, -(output.offset % twin.flips.size))
-        return output.bits ^ np.resize(flips, output.bits.size)
+            return bits
+        flips = np.roll(twin.flips, -(offset % twin.flips.size))
+        return bits ^ np.resize(flips, bits.size)
 
     def _give_the_same_data(self, one: Twin, other: Twin) -> bool:
         if one.flips is None or other.flips is None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 from streamdec.errors import InputError
 
@@ -17,9 +18,11 @@ def checked_symbol_rate(rate: float) -> float:
 
 
 class Pacer:
-    """Its `seconds` are those of the stream. `lost_seconds` passed while it could not keep up."""
+    """Its `seconds` are those of the stream. `lost_seconds` passed while it could not keep up,
+    and it calls `on_late` whenever they grow."""
 
-    def __init__(self, bits_per_second: float) -> None:
+    def __init__(self, bits_per_second: float, on_late: Callable[[], None]) -> None:
+        self._on_late = on_late
         self._rate, self._started = bits_per_second / 8, time.monotonic()
         self._step = math.ceil(min(self._rate * _LONGEST_STEP_SECONDS, _LONGEST_STEP_BYTES))
         self._taken, self.lost_seconds = 0, 0.0
@@ -36,10 +39,9 @@ class Pacer:
     def take(self) -> int:
         """The bytes that are due now, or as many as make one step."""
         if (lag := self._lag()) > _LONGEST_LAG_SECONDS + 1 / self._rate:
-            self.lost_seconds, lag = (
-                self.lost_seconds + lag - _LONGEST_LAG_SECONDS,
-                _LONGEST_LAG_SECONDS,
-            )
+            self.lost_seconds += lag - _LONGEST_LAG_SECONDS
+            lag = _LONGEST_LAG_SECONDS
+            self._on_late()
         count = min(int(lag * self._rate), self._step)
         self._taken += count
         return count

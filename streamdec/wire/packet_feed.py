@@ -47,20 +47,18 @@ class PacketFeed:
         self._has_ended = False
 
     def __iter__(self) -> Iterator[Bits]:
-        pacer = Pacer(self._bit_rate) if self._bit_rate else None
+        pacer = Pacer(self._bit_rate, self._say_it_is_late) if self._bit_rate else None
         while not self._has_ended or (self.queue and pacer and not self._stop.requested):
             self._read(min(pacer.wait_seconds if pacer else math.inf, _LONGEST_WAIT_SECONDS))
             if not pacer:
                 yield self.queue.take_all()
             elif not pacer.wait_seconds:
-                lost_seconds = pacer.lost_seconds
                 yield self.queue.take(pacer.take())
-                if pacer.lost_seconds > lost_seconds:
-                    self._notices.say(
-                        "late", "this machine or the consumer cannot hold --symbol-rate"
-                    )
         yield self.queue.take_all()
         yield self.queue.take_last()
+
+    def _say_it_is_late(self) -> None:
+        self._notices.say("late", "this machine or the consumer cannot hold --symbol-rate")
 
     def _read(self, timeout: float) -> None:
         """What has come, or else the first packet that comes within the timeout."""

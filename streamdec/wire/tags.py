@@ -46,7 +46,7 @@ def _end_of_tags(data: memoryview, tags: int) -> int:
             at += _TAG_OFFSET_BYTES
             owed = 3
             while owed:
-                at, children = _skip_pmt(data, at)
+                at, children = skip_pmt(data, at)
                 owed += children - 1
                 walked += 1
                 if walked + owed > MAX_PMTS:
@@ -58,7 +58,7 @@ def _end_of_tags(data: memoryview, tags: int) -> int:
     return at
 
 
-def _skip_pmt(data: memoryview, at: int) -> tuple[int, int]:
+def skip_pmt(data: memoryview, at: int) -> tuple[int, int]:
     """Where the next PMT begins, and how many of those that follow belong to this one."""
     kind, body = data[at], at + 1
     if kind in _FIXED_BODY_BYTES:

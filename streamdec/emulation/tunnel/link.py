@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from streamdec.framing.bits import Bits
 from streamdec.framing.modulation import Modulation
 from streamdec.framing.packets import NUMBERS, OVERHEAD_BYTES
 from streamdec.notices import Notices
+from streamdec.pipeline.settings import DecoderOptions
 from streamdec.transmitter.pacing import Pacer, checked_symbol_rate
 from streamdec.transmitter.packet_queue import PacketQueue
 from streamdec.transmitter.transmitter import Transmitter
@@ -32,10 +34,7 @@ _LATE_SECONDS, _LATE_DELAYS = 0.25, 8  # a packet that takes this much longer fo
 
 @dataclass(frozen=True)
 class LinkPlan:
-    """`delay` is the decoder's, in symbols."""
-
     code: Code
-    delay: int
     modulation: Modulation
     symbol_rate: float
     profile: Profile
@@ -52,6 +51,11 @@ class LinkPlan:
                 f"not {self.propagation_seconds:g}"
             )
 
+    @cached_property
+    def delay(self) -> int:
+        """The default decoder's, in code bits."""
+        return DecoderOptions().for_code(self.code).iterations * self.code.constraint_length
+
     @property
     def bit_rate(self) -> float:
         return self.symbol_rate * self.code.rate
@@ -62,7 +66,7 @@ class TunnelLink:
 
     def __init__(self, name: str, plan: LinkPlan, seed: int, notices: Notices) -> None:
         self.name, self._plan, self._notices = name, plan, notices
-        self.queue = PacketQueue[tuple[Any, int]](plan.queue_packets, notices, _MOST_IN_THE_DECODER)
+        self.queue = PacketQueue[Any](plan.queue_packets, notices, _MOST_IN_THE_DECODER)
         self.delivered, self.ebn0_db = 0, plan.profile.at(0)
         self.stream_id: int | None = None
         self._transmitter = Transmitter(plan.code)
@@ -74,28 +78,22 @@ class TunnelLink:
         self._unsent: tuple[NDArray[Any], float, bool] | None = None
         self._offset = 0
         self._in_flight: deque[tuple[float, bytes, Any]] = deque()
-        self.pacer = Pacer(plan.bit_rate)
+        self.start()
 
     @property
     def next_arrival(self) -> float | None:
         return self._in_flight[0][0] if self._in_flight else None
 
     def start(self) -> None:
-        self.pacer = Pacer(self._plan.bit_rate)
-
-    def put(self, packet: bytes, note: Any) -> None:
-        self.queue.put(packet, (note, len(packet)))
+        self.pacer = Pacer(self._plan.bit_rate, self._say_it_is_late)
 
     def transmit(self, client: Client) -> bool:
         """Send the symbols that are due. False if the daemon has no room for them yet."""
         if not self._unsent and not self.pacer.wait_seconds:
-            lost_seconds = self.pacer.lost_seconds
             if self._plan.profile.seconds.size > 1:
                 self.ebn0_db = self._plan.profile.at(self.pacer.seconds)
                 self._channel.set_ebn0(self.ebn0_db)
             self._through_the_channel(self._transmitter.encode(self.queue.take(self.pacer.take())))
-            if self.pacer.lost_seconds > lost_seconds:
-                self._say_it_is_late()
         return self._offer(client)
 
     def finish(self, client: Client, timeout: float) -> None:
@@ -112,12 +110,14 @@ class TunnelLink:
             framed.popleft()
         if not framed:
             return
-        _, framed_at, (note, size) = framed.popleft()
+        _, framed_at, note = framed.popleft()
         now, self.delivered = time.monotonic(), self.delivered + 1
         self._in_flight.append(
             (now + plan.propagation_seconds, np.packbits(message.bits).tobytes(), note)
         )
-        symbols = _LATE_DELAYS * plan.delay + 8 * (size + OVERHEAD_BYTES) / plan.code.rate
+        symbols = (
+            _LATE_DELAYS * plan.delay + (message.bits.size + 8 * OVERHEAD_BYTES) / plan.code.rate
+        )
         if now - framed_at > _LATE_SECONDS + symbols / plan.symbol_rate:
             self._say_it_is_late()
 

@@ -63,7 +63,7 @@ class Tunnel:
             for descriptor in select.select(watched, [], [], timeout)[0]:
                 if descriptor != watched[-1]:
                     for index, packet, note in self._ends.receive(descriptor):
-                        self.links[index].put(packet, note)
+                        self.links[index].queue.put(packet, note)
 
     def finish(self, client: Client) -> None:
         """Deliver at once what is under way. What still waits in a queue counts as dropped."""

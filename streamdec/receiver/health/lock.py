@@ -13,14 +13,13 @@ from streamdec.receiver.health.frames import FrameGrader
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.alignment import AlignedInput
-from streamdec.receiver.sync.evidence import is_decodable
+from streamdec.receiver.sync.evidence import CLEAR_LEAD, is_decodable
 from streamdec.receiver.sync.opening import opening_for
 from streamdec.receiver.sync.synchroniser import Start
 from streamdec.receiver.sync.visible import visible_checks
 
 _CERTAIN = 126  # a posterior of this size is saturated
 _MOST_ERRORS_IN_PADDING = 0.15
-_CLEAR_LEAD = 12.0  # a log-likelihood ratio
 
 NextSearch = Callable[[], int | None]
 
@@ -137,7 +136,7 @@ class LockDetector:
         if self._is_stream_start and not settings.differential:
             scores = opening_for(code, True).weigh(llrs[None], np.zeros(1, np.intp))
             upright, inverted = scores[0].ravel()
-            self.started_inverted = bool(inverted > max(upright, 0) + _CLEAR_LEAD)
+            self.started_inverted = bool(inverted > max(upright, 0) + CLEAR_LEAD)
         if settings.decoder.for_code(code).schedule == "window":
             step = code.bits_per_step
             if (np.abs(posteriors[: step - self._position % step]) >= _CERTAIN).all():

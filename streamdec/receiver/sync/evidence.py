@@ -17,6 +17,7 @@ from streamdec.receiver.sync.visible import VisibleChecks
 
 DESIGN_MARGIN_DB = 1.4  # above Shannon's limit: searches must find the code from here on
 SURE = 4.0  # standard deviations on noise, for a single guess
+CLEAR_LEAD = 12.0  # of one guess over its rival, as a log-likelihood ratio
 # By an int8 LLR's bits.
 SOFT = np.tanh(np.arange(256).astype(np.int8) / UNITS_PER_LLR / 2).astype(np.float32)
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
 from streamdec.compiled import compiled
-from streamdec.receiver.grading import frame_length
+from streamdec.receiver.grading import frame_symbols
 from streamdec.receiver.sync.alignment import Phase
 from streamdec.receiver.sync.evidence import soften, weigh
 from streamdec.receiver.sync.visible import visible_checks
@@ -29,7 +29,7 @@ class MarkerScan:
 
     def __init__(self, code: Code, has_signs: bool) -> None:
         self._checks, self._period = visible_checks(code).lightest(), code.period_symbols
-        self.stride = frame_length(code) // code.period_bits * code.period_symbols
+        self.stride = frame_symbols(code)
         self.window = _WINDOW_FRAMES * self.stride
         places, self._has_signs = np.flatnonzero(code._is_marker), has_signs
         self._markers = places, 1 - 2 * code._is_inverted[places].astype(np.int16), has_signs

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamdec.codes.model import Code
 from streamdec.compiled import compiled
 from streamdec.receiver import awgn
-from streamdec.receiver.grading import frame_length
+from streamdec.receiver.grading import frame_symbols
 from streamdec.receiver.sync.evidence import DESIGN_MARGIN_DB, SOFT
 from streamdec.receiver.sync.visible import visible_checks
 from streamdec.simd import Memory, Value, Variable, cases, counted, operation
@@ -43,7 +43,7 @@ class Opening:
     """The checks within the first `reach` symbols of a stream."""
 
     def __init__(self, code: Code, has_signs: bool) -> None:
-        self.reach = _REACH_FRAMES * frame_length(code) // code.period_bits * code.period_symbols
+        self.reach = _REACH_FRAMES * frame_symbols(code)
         cut, whole = _opening_checks(code, self.reach)
         self._checks, self._cut_count = _packed(code, cut + whole), len(cut)
         agreement = 1 - 2 * awgn.error_rate(awgn.shannon_limit(code.rate) + DESIGN_MARGIN_DB)

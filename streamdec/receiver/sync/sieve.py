@@ -17,7 +17,7 @@ from streamdec.codes.model import Code
 from streamdec.compiled import compiled
 from streamdec.receiver import awgn
 from streamdec.receiver.sync.alignment import Phase
-from streamdec.receiver.sync.evidence import DESIGN_MARGIN_DB, soften, weigh
+from streamdec.receiver.sync.evidence import CLEAR_LEAD, DESIGN_MARGIN_DB, soften, weigh
 from streamdec.receiver.sync.visible import visible_checks
 
 STRIDES = 32
@@ -26,7 +26,6 @@ _FINALISTS = 8  # and twice as many among several views, for twins
 # In standard deviations on noise: to show reliably, to pass the sieve, and to be believed.
 _ENOUGH, _WANTED, _PROMISING, _CERTAIN = 6.0, 10.0, 4.2, 6.5
 _CLOSE = 1.0  # to the best in the sieve, for a phase to be weighed against it
-_CLEAR_LEAD = 12.0  # a log-likelihood ratio
 
 
 class Sieve:
@@ -76,7 +75,7 @@ class Sieve:
             return None
         # 1 for true LLRs, and less where they promise too much.
         calibration = min(1.0, score(best) / evidence(best.symbol, best.view).squares)
-        bar = score(best) - _CLEAR_LEAD / calibration
+        bar = score(best) - CLEAR_LEAD / calibration
         if present and score(present) > bar:
             return None
         close = [phase for phase in finalists if score(phase) > bar]

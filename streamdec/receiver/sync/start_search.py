@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from streamdec.codes.model import Code
 from streamdec.receiver.frontend.demapper import Demapper
 from streamdec.receiver.sync.alignment import Alignment
+from streamdec.receiver.sync.evidence import CLEAR_LEAD
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.opening import opening_for
 
-# Log-likelihood ratios: of the cut checks, of all checks, and of the best over a rival.
-_CUT_BAR, _BAR, _CLEAR_LEAD = 10.0, 30.0, 12.0
+# Log-likelihood ratios: of the cut checks, and of all checks.
+_CUT_BAR, _BAR = 10.0, 30.0
 _FIRST_SYMBOL_BONUS = 7.0  # the input's first symbol is the likeliest start of all
 _FINALISTS = 8
 _FLOOD = 8  # equal symbols make every place promising, and no start makes one in so many
@@ -95,7 +96,7 @@ class StartSearch:
         if start and start.offset > offset:
             self.due = start.offset
             return None
-        return start if lead > _CLEAR_LEAD else None
+        return start if lead > CLEAR_LEAD else None
 
     def _best(
         self, history: InputHistory, first: int, end: int, places: Places
@@ -107,7 +108,7 @@ class StartSearch:
         view, inverted, k = np.unravel_index(np.where(passes, scores, 0).argmax(), scores.shape)
         best, elsewhere = scores[view, inverted, k], (places - places[k]) % self._period > 0
         lead = best - scores[:, :, elsewhere].max(initial=0)
-        is_unique = np.count_nonzero(scores.max(axis=2) > best - _CLEAR_LEAD) == 1
+        is_unique = np.count_nonzero(scores.max(axis=2) > best - CLEAR_LEAD) == 1
         sign = -1 if inverted else 1
         return StreamStart(first + int(places[k]), sign, int(view), end, bool(is_unique)), lead
 

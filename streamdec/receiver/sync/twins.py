@@ -19,7 +19,7 @@ from streamdec.framing.mapping import modulated
 from streamdec.framing.modulation import Orientation
 from streamdec.pipeline.pipeline import Pipeline
 from streamdec.receiver.frontend.front_end import front_end_for
-from streamdec.receiver.grading import frame_length
+from streamdec.receiver.grading import frame_length, frame_symbols
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.evidence import soften, weigh
@@ -65,7 +65,7 @@ def twins_of(code: Code, settings: ReceiverSettings) -> tuple[Twin, ...]:
 
 def _is_valid(code: Code, llrs: NDArray[np.int8]) -> bool:
     checks = visible_checks(code)
-    llrs = llrs[4 * frame_length(code) // code.period_bits * checks.period :]  # the gain is known
+    llrs = llrs[4 * frame_symbols(code) :]  # the gain is known
     evidence = weigh(checks, soften(checks, llrs[: 2 * checks.span + 4096], 0), 0, agreement=1)
     return evidence.surplus >= (1 - 2 * _MOST_BROKEN) * evidence.expected
 

@@ -14,7 +14,7 @@ import numpy as np
 from streamdec.errors import InputError
 from streamdec.wire.recordings.contents import Contents, Request, exactly, numbers
 from streamdec.wire.recordings.source import Source
-from streamdec.wire.tags import _skip_pmt
+from streamdec.wire.tags import skip_pmt
 
 # A dictionary, in either of GNU Radio's spellings, whose first key is one of the header's
 MAGIC = re.compile(rb"[\x07\x09]\x07\x02\0.(strt|bytes|rx_time|rx_rate|version)", re.DOTALL)
@@ -91,7 +91,7 @@ def _fields(header: memoryview) -> dict[bytes, int]:
     """The keys whose values are integers or truth values."""
     fields, key, at, owed = {}, b"", 0, 1
     while owed:
-        end, children = _skip_pmt(header, at)
+        end, children = skip_pmt(header, at)
         kind, body = header[at], header[at + 1 : end]
         if key:
             fields[key] = int.from_bytes(body, "big") if kind in _INTEGERS else int(kind == _TRUE)
