@@ -1,6 +1,6 @@
-"""What programs can depend on, as plain data. `surface.json` holds it as it was released.
+"""What programs can depend on, as plain data. `surface-COMMIT.json` holds each release's.
 
-At a release, run `python -m tests.released.surface > tests/released/surface.json`.
+At a release, run `python -m tests.released.surface > tests/released/surface-COMMIT.json`.
 """
 
 import inspect
