@@ -18,7 +18,7 @@ _HOMES = {
     "Client": "wire.client",
     "Code": "codes.model",
     "Decoder": "pipeline.decoder",
-    "Encoder": "codes.encoder",
+    "Encoder": "codes.encoding.encoder",
     "InputError": "errors",
     "load_code": "codes.catalog",
 }

@@ -17,7 +17,7 @@ from streamdec.cli.options import (
     Seed,
     listed,
 )
-from streamdec.daemon.options import LinkOptions
+from streamdec.daemon.settings.options import LinkOptions
 from streamdec.emulation.impairments import Impairments
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.references import REFERENCES

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Context, Option
 
-from streamdec.daemon.options import LinkOptions, key_of
+from streamdec.daemon.settings.options import LinkOptions, key_of
 
 DEFAULT_CODE = LinkOptions.code
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 from streamdec.cli.options import flag, keyword, was_given, with_flags
-from streamdec.daemon.options import FIELDS, key_of, variable_of
+from streamdec.daemon.settings.options import FIELDS, key_of, variable_of
 
 
 def _parameter(name: str) -> Parameter:
@@ -43,7 +43,7 @@ def command(
     Each flag is also a variable: --idle-timeout is STREAMDEC_IDLE_TIMEOUT.
     """
     typed = {name: value for name, value in flags.items() if was_given(context, name)}
-    from streamdec.daemon.config import load_config
+    from streamdec.daemon.settings.config import load_config
 
     settings = load_config(config, typed, os.environ)  # reports a mistake before the slow imports
     if check:

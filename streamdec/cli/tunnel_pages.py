@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from functools import partial
 from http import HTTPStatus
 
-from streamdec.daemon.exposition import CONTENT_TYPE, counter, gauge, labelled
-from streamdec.daemon.http import HttpServer, Response
+from streamdec.daemon.monitoring.exposition import CONTENT_TYPE, counter, gauge, labelled
+from streamdec.daemon.monitoring.http import HttpServer, Response
 from streamdec.emulation.daemon_process import DaemonProcess
 from streamdec.emulation.tunnel.tunnel import Tunnel
 

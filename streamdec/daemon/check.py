@@ -1,13 +1,13 @@
 """`serve --check`: all that a start would find wrong, short of binding or connecting."""
 
-from streamdec.daemon.config import Config
-from streamdec.daemon.datagram_outlet import DatagramOutlet
-from streamdec.daemon.descriptors import Descriptors
-from streamdec.daemon.http import host_and_port
-from streamdec.daemon.memory import worst_case
+from streamdec.daemon.links.link import prepare
+from streamdec.daemon.memory_bound import worst_case
+from streamdec.daemon.monitoring.http import host_and_port
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.served import prepare
-from streamdec.daemon.wiring import plan_sockets
+from streamdec.daemon.settings.config import Config
+from streamdec.daemon.settings.wiring import plan_sockets
+from streamdec.daemon.sockets.descriptors import Descriptors
+from streamdec.daemon.sockets.udp_output import DatagramOutlet
 
 
 def check(config: Config) -> dict[str, object]:

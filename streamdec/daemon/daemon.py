@@ -7,22 +7,22 @@ from threading import Thread
 
 import zmq
 
-from streamdec.daemon.config import Config
-from streamdec.daemon.datagram_outlet import DatagramOutlet
-from streamdec.daemon.descriptors import Descriptors
-from streamdec.daemon.http import HttpServer, Response
-from streamdec.daemon.inlet import Inlet
+from streamdec.daemon.links.dispatcher import Inlet
+from streamdec.daemon.links.link import Profile, ServedLink, prepare
+from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import log, surviving
-from streamdec.daemon.memory import keep_the_heap_warm
-from streamdec.daemon.metrics import Metrics
-from streamdec.daemon.outlet import Outlet
-from streamdec.daemon.port import Port
+from streamdec.daemon.memory_bound import keep_the_heap_warm
+from streamdec.daemon.monitoring.http import HttpServer, Response
+from streamdec.daemon.monitoring.metrics import Metrics
+from streamdec.daemon.monitoring.status import Status
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.served import Profile, ServedLink, prepare
-from streamdec.daemon.status import Status
-from streamdec.daemon.watcher import Watcher
-from streamdec.daemon.wiring import plan_sockets
-from streamdec.daemon.workers import Workers
+from streamdec.daemon.settings.config import Config
+from streamdec.daemon.settings.wiring import plan_sockets
+from streamdec.daemon.sockets.connection_watcher import Watcher
+from streamdec.daemon.sockets.descriptors import Descriptors
+from streamdec.daemon.sockets.output import Outlet
+from streamdec.daemon.sockets.udp_output import DatagramOutlet
+from streamdec.daemon.sockets.zmq_socket import Port
 from streamdec.wire.delivery import deliver
 from streamdec.wire.endpoints import Context, is_loopback
 

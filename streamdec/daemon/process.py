@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable
 
 from streamdec.daemon import systemd
-from streamdec.daemon.config import Config
 from streamdec.daemon.daemon import Daemon
+from streamdec.daemon.heartbeat import TICK_SECONDS
 from streamdec.daemon.logs import Throttle, flush_log, log, log_to_stderr, surviving
-from streamdec.daemon.pulse import TICK_SECONDS
+from streamdec.daemon.settings.config import Config
 
 # A worker needs the GIL between its compiled calls. By default a scrape would keep it for 5 ms.
 _SWITCH_SECONDS = 0.0002

@@ -14,11 +14,11 @@ from typer.testing import CliRunner
 from streamdec import Client
 from streamdec.cli.main import app
 from streamdec.daemon import daemon as daemon_module
-from streamdec.daemon.config import load_config
 from streamdec.daemon.daemon import Daemon
-from streamdec.daemon.inlet import Inlet
-from streamdec.daemon.served import ServedLink
-from streamdec.daemon.status import Status
+from streamdec.daemon.links.dispatcher import Inlet
+from streamdec.daemon.links.link import ServedLink
+from streamdec.daemon.monitoring.status import Status
+from streamdec.daemon.settings.config import load_config
 from streamdec.receiver.receiver import Receiver
 from streamdec.wire.endpoints import Endpoint
 from tests.daemon.harness import (

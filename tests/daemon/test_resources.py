@@ -15,7 +15,7 @@ import zmq
 
 from streamdec import Client
 from streamdec.daemon import logs
-from streamdec.daemon.cores import usable_cores
+from streamdec.daemon.links.cores import usable_cores
 from tests.daemon.harness import (
     ANY_PORT,
     PATIENCE,

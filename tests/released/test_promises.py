@@ -9,8 +9,8 @@ import pytest
 import zmq
 
 import streamdec
-from streamdec.daemon.config import load_config
-from streamdec.daemon.wiring import plan_sockets
+from streamdec.daemon.settings.config import load_config
+from streamdec.daemon.settings.wiring import plan_sockets
 from streamdec.emulation.daemon_process import DaemonProcess
 from streamdec.emulation.tunnel.profile import read_profile
 from streamdec.framing.constellation_file import chosen_modulation

@@ -1,8 +1,8 @@
 """An output that sends each packet as a UDP datagram, and so never makes a link wait."""
 
-from streamdec.daemon.config import LinkConfig
-from streamdec.daemon.outlet import Outgoing
 from streamdec.daemon.refusals import Refusals
+from streamdec.daemon.settings.config import LinkConfig
+from streamdec.daemon.sockets.output import Outgoing
 from streamdec.wire.datagrams import DatagramSink
 from streamdec.wire.rejection import Reason
 

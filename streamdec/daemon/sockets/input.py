@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import zmq
 
-from streamdec.daemon.peers import NUMBER_PROPERTY, UNKNOWN_DESCRIPTOR
-from streamdec.daemon.port import Port
+from streamdec.daemon.sockets.connections import NUMBER_PROPERTY, UNKNOWN_DESCRIPTOR
+from streamdec.daemon.sockets.zmq_socket import Port
 from streamdec.wire.delivery import unread_bytes
 from streamdec.wire.endpoints import QUEUED_MESSAGES, receive_frames
 from streamdec.wire.native import Frame

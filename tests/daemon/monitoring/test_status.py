@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from streamdec import Client
-from streamdec.daemon import status
-from streamdec.daemon.options import LinkOptions
-from streamdec.daemon.snapshot import BLANK, Snapshot
-from streamdec.daemon.timing import Histogram
+from streamdec.daemon.links.histogram import Histogram
+from streamdec.daemon.links.snapshot import BLANK, Snapshot
+from streamdec.daemon.monitoring import status
+from streamdec.daemon.settings.options import LinkOptions
 from streamdec.receiver.report import Counters
 from tests.daemon.harness import Served, eventually, transmission, until_ends
 from tests.deploy.tools import tool

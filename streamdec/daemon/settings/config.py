@@ -16,7 +16,7 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from streamdec.daemon.options import (
+from streamdec.daemon.settings.options import (
     ANY_LINK,
     DAEMON_FIELDS,
     FIELDS,

@@ -1,8 +1,8 @@
 """An input's frames to symbols, on whichever wire it has."""
 
-from streamdec.daemon.config import LinkConfig
-from streamdec.daemon.reader import Connection
 from streamdec.daemon.refusals import Refusals
+from streamdec.daemon.settings.config import LinkConfig
+from streamdec.daemon.sockets.input import Connection
 from streamdec.wire.native import Frame, SymbolMessage, parse_symbols
 from streamdec.wire.raw import RawParser
 from streamdec.wire.rejection import Reason, Rejected

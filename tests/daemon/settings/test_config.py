@@ -9,9 +9,15 @@ from typer.testing import CliRunner
 
 from streamdec.cli import serve
 from streamdec.cli.main import app
-from streamdec.daemon.config import load_config
-from streamdec.daemon.options import DAEMON_FIELDS, FIELDS, DaemonOptions, LinkOptions, key_of
-from streamdec.daemon.wiring import plan_sockets
+from streamdec.daemon.settings.config import load_config
+from streamdec.daemon.settings.options import (
+    DAEMON_FIELDS,
+    FIELDS,
+    DaemonOptions,
+    LinkOptions,
+    key_of,
+)
+from streamdec.daemon.settings.wiring import plan_sockets
 from streamdec.errors import InputError
 
 STATION = """\
@@ -58,7 +64,7 @@ def manual_row(name):
 
 
 def test_the_manuals_tables_are_the_declared_settings():
-    manual = (Path(__file__).parents[2] / "docs/configuration.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/configuration.md").read_text()
     tables = re.findall(r"\| key \| default \| meaning \|\n\|---.*\n((?:\|.*\n)+)", manual)
     assert "".join(tables).splitlines() == [manual_row(name) for name in FIELDS]
 

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 from streamdec.codes.catalog import BUILT_IN, load_code
 from streamdec.codes.model import Code
-from streamdec.daemon.config import LinkConfig
-from streamdec.daemon.datagram_outlet import DatagramOutlet
-from streamdec.daemon.formatting import Formatter
+from streamdec.daemon.links.histogram import Histogram
+from streamdec.daemon.links.queues import Batch, Budget, LinkQueue
+from streamdec.daemon.links.senders import Senders
+from streamdec.daemon.links.snapshot import BLANK, Snapshot
 from streamdec.daemon.logs import Throttle
-from streamdec.daemon.options import LinkOptions
-from streamdec.daemon.outlet import Outgoing, Outlet
-from streamdec.daemon.queues import Batch, Budget, LinkQueue
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.senders import Senders
-from streamdec.daemon.snapshot import BLANK, Snapshot
-from streamdec.daemon.timing import Histogram
+from streamdec.daemon.settings.config import LinkConfig
+from streamdec.daemon.settings.options import LinkOptions
+from streamdec.daemon.sockets.formatting import Formatter
+from streamdec.daemon.sockets.output import Outgoing, Outlet
+from streamdec.daemon.sockets.udp_output import DatagramOutlet
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
 from streamdec.receiver.settings import ReceiverSettings

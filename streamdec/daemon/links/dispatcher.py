@@ -4,18 +4,18 @@ import logging
 import threading
 import time
 
+from streamdec.daemon.heartbeat import TICK_SECONDS, Pulse
+from streamdec.daemon.links.idle_clock import ListeningClock
+from streamdec.daemon.links.link import Profile, ServedLink
+from streamdec.daemon.links.queues import Budget
+from streamdec.daemon.links.senders import Senders
+from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import Throttle, log, surviving
-from streamdec.daemon.options import ANY_LINK, DaemonOptions
-from streamdec.daemon.parsing import Parser
-from streamdec.daemon.port import Port
-from streamdec.daemon.pulse import TICK_SECONDS, Pulse
-from streamdec.daemon.queues import Budget
-from streamdec.daemon.reader import Reader, Received
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.senders import Senders
-from streamdec.daemon.served import Profile, ServedLink
-from streamdec.daemon.silence import ListeningClock
-from streamdec.daemon.workers import Workers
+from streamdec.daemon.settings.options import ANY_LINK, DaemonOptions
+from streamdec.daemon.sockets.input import Reader, Received
+from streamdec.daemon.sockets.parsing import Parser
+from streamdec.daemon.sockets.zmq_socket import Port
 from streamdec.wire.rejection import Reason, Rejected
 
 # Neither reading nor decoding on this thread holds the other up for much longer than this.

@@ -10,14 +10,14 @@ import numba
 import zmq
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from streamdec.daemon.exposition import CONTENT_TYPE, counter, gauge, histogram, labelled
-from streamdec.daemon.http import HttpServer, Response
-from streamdec.daemon.inlet import Inlet
+from streamdec.daemon.links.dispatcher import Inlet
+from streamdec.daemon.links.link import ServedLink
+from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import dropped_lines
-from streamdec.daemon.outlet import Outlet
+from streamdec.daemon.monitoring.exposition import CONTENT_TYPE, counter, gauge, histogram, labelled
+from streamdec.daemon.monitoring.http import HttpServer, Response
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.served import ServedLink
-from streamdec.daemon.workers import Workers
+from streamdec.daemon.sockets.output import Outlet
 
 Links = list[tuple[str, ServedLink]]  # each with its label
 

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from streamdec.daemon.heartbeat import TICK_SECONDS, Pulse
+from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import surviving
-from streamdec.daemon.port import Port
-from streamdec.daemon.pulse import TICK_SECONDS, Pulse
-from streamdec.daemon.workers import Workers
+from streamdec.daemon.sockets.zmq_socket import Port
 from streamdec.wire.endpoints import send_frames
 from streamdec.wire.native import Frame
 

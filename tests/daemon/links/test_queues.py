@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdec.daemon.queues import Budget, LinkQueue
+from streamdec.daemon.links.queues import Budget, LinkQueue
 from streamdec.wire.native import SymbolMessage
 
 puts = st.tuples(

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from streamdec.daemon.wiring import SocketPlan
+from streamdec.daemon.settings.wiring import SocketPlan
 from streamdec.errors import InputError
 
 _MOST_HTTP_CONNECTIONS = 64

@@ -8,11 +8,11 @@ import logging
 from collections import deque
 from typing import Any, NamedTuple
 
+from streamdec.daemon.links.idle_clock import ListeningClock
+from streamdec.daemon.links.queues import LinkQueue, cost_of, ending
 from streamdec.daemon.logs import Throttle
-from streamdec.daemon.queues import LinkQueue, cost_of, ending
-from streamdec.daemon.reader import Connection
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.silence import ListeningClock
+from streamdec.daemon.sockets.input import Connection
 from streamdec.wire.native import NO_STREAM_ID, SymbolMessage
 from streamdec.wire.rejection import Reason
 

@@ -7,7 +7,7 @@ for a thousand links. Here a link's label is escaped once a scrape.
 import math
 from collections.abc import Iterable, Sequence
 
-from streamdec.daemon.timing import BOUNDS, Histogram
+from streamdec.daemon.links.histogram import BOUNDS, Histogram
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _ESCAPES = str.maketrans({"\\": r"\\", "\n": r"\n", '"': r"\""})

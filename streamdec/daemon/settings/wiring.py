@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from streamdec.daemon.config import LinkConfig
+from streamdec.daemon.settings.config import LinkConfig
 from streamdec.errors import InputError
 from streamdec.wire.endpoints import Endpoint
 from streamdec.wire.keys import KeyPair, read_key_pair, read_public_key

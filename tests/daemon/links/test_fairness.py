@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from streamdec import Client
-from streamdec.daemon.config import load_config
 from streamdec.daemon.daemon import Daemon
-from streamdec.daemon.served import ServedLink
+from streamdec.daemon.links.link import ServedLink
+from streamdec.daemon.settings.config import load_config
 from tests.daemon.harness import (
     ANY_PORTS,
     PATIENCE,

@@ -5,7 +5,7 @@ import time
 from collections import defaultdict, deque
 from typing import Protocol
 
-from streamdec.daemon.cores import usable_cores
+from streamdec.daemon.links.cores import usable_cores
 
 
 class Gate(Protocol):

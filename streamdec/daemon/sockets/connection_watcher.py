@@ -9,10 +9,10 @@ import threading
 import zmq
 from zmq.utils import z85
 
+from streamdec.daemon.heartbeat import TICK_SECONDS, Pulse
 from streamdec.daemon.logs import surviving
-from streamdec.daemon.peers import NUMBER_PROPERTY, Peers
-from streamdec.daemon.port import Port
-from streamdec.daemon.pulse import TICK_SECONDS, Pulse
+from streamdec.daemon.sockets.connections import NUMBER_PROPERTY, Peers
+from streamdec.daemon.sockets.zmq_socket import Port
 from streamdec.wire.endpoints import Context
 
 

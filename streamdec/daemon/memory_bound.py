@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdec.codes.model import Code
-from streamdec.daemon.config import Config, LinkConfig
-from streamdec.daemon.cores import usable_cores
-from streamdec.daemon.options import ANY_LINK, MEBIBYTE
-from streamdec.daemon.served import slice_symbols
-from streamdec.daemon.wiring import SocketPlan
+from streamdec.daemon.links.cores import usable_cores
+from streamdec.daemon.links.link import slice_symbols
+from streamdec.daemon.settings.config import Config, LinkConfig
+from streamdec.daemon.settings.options import ANY_LINK, MEBIBYTE
+from streamdec.daemon.settings.wiring import SocketPlan
 from streamdec.framing.packets import LONGEST_PACKET
 from streamdec.receiver.receiver import LONGEST_FILLED_GAP, Receiver
 from streamdec.wire.endpoints import QUEUED_MESSAGES

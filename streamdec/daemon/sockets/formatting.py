@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamdec.daemon.options import LinkOptions
+from streamdec.daemon.settings.options import LinkOptions
 from streamdec.framing.bits import BitWriter
 from streamdec.framing.packets import Packet
 from streamdec.receiver.report import Output

@@ -8,13 +8,13 @@ from contextlib import suppress
 
 import zmq
 
-from streamdec.daemon.descriptors import Descriptors
+from streamdec.daemon.heartbeat import TICK_SECONDS
 from streamdec.daemon.logs import log
-from streamdec.daemon.options import DaemonOptions
-from streamdec.daemon.peers import Peers
-from streamdec.daemon.pulse import TICK_SECONDS
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.wiring import SocketPlan
+from streamdec.daemon.settings.options import DaemonOptions
+from streamdec.daemon.settings.wiring import SocketPlan
+from streamdec.daemon.sockets.connections import Peers
+from streamdec.daemon.sockets.descriptors import Descriptors
 from streamdec.wire.endpoints import Context
 from streamdec.wire.rejection import Reason
 

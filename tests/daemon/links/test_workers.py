@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from streamdec.daemon.workers import Workers
+from streamdec.daemon.links.workers import Workers
 from tests.daemon.harness import eventually
 
 

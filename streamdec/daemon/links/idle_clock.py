@@ -1,6 +1,6 @@
 """The clock by which senders are silent. It stands still while they may be held back."""
 
-from streamdec.daemon.reader import Connection, Reader
+from streamdec.daemon.sockets.input import Connection, Reader
 
 
 class ListeningClock:

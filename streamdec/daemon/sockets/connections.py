@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import zmq
 
-from streamdec.daemon.descriptors import Descriptors
 from streamdec.daemon.logs import Throttle
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.wiring import SocketPlan
+from streamdec.daemon.settings.wiring import SocketPlan
+from streamdec.daemon.sockets.descriptors import Descriptors
 from streamdec.wire.delivery import Monitor, unread_bytes
 from streamdec.wire.endpoints import Socket
 from streamdec.wire.rejection import Reason

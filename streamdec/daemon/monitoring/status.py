@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdec.daemon.http import Response
-from streamdec.daemon.served import ServedLink
-from streamdec.daemon.timing import Histogram
+from streamdec.daemon.links.histogram import Histogram
+from streamdec.daemon.links.link import ServedLink
+from streamdec.daemon.monitoring.http import Response
 from streamdec.receiver.report import Counters
 
 VERSION = 1

@@ -1,0 +1,1 @@
+"""The daemon's sockets and their connections: messages in, messages out."""
