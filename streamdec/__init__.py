@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from streamdec.codes.catalog import load_code
-    from streamdec.codes.encoder import Encoder
+    from streamdec.codes.encoding.encoder import Encoder
     from streamdec.codes.model import Code
     from streamdec.errors import InputError
     from streamdec.pipeline.decoder import Decoder

@@ -1,8 +1,17 @@
 """Constructions, files and analysis of LDPC convolutional codes. See docs/codes.md."""
 
+from streamdec.codes.analysis.cycles import Cycles, count_cycles
+from streamdec.codes.analysis.pseudo_codewords import (
+    PseudoWeights,
+    in_fundamental_cone,
+    project_pseudo_codeword,
+    pseudo_weights,
+    wrap_pseudo_codeword,
+)
+from streamdec.codes.analysis.summary import summarise
 from streamdec.codes.block import BlockCode
 from streamdec.codes.catalog import underlying_block_code
-from streamdec.codes.covers import (
+from streamdec.codes.construction.covers import (
     Toeplitz,
     circulant,
     double_cover,
@@ -11,23 +20,12 @@ from streamdec.codes.covers import (
     jfz_unwrapping,
     lift,
 )
-from streamdec.codes.cycles import Cycles, count_cycles
-from streamdec.codes.ensembles import random_irregular, random_regular
-from streamdec.codes.families import ar4ja, ar4ja_protograph, ccsds_1024, coupled
-from streamdec.codes.files.code_file import save_code
-from streamdec.codes.files.matrix_file import read_matrix, write_alist
-from streamdec.codes.liftings import cyclic_lifting, random_lifting
-from streamdec.codes.polynomials import exponents_of, quasi_cyclic, tanner_unwrapping
-from streamdec.codes.pseudo_codewords import (
-    PseudoWeights,
-    in_fundamental_cone,
-    project_pseudo_codeword,
-    pseudo_weights,
-    wrap_pseudo_codeword,
-)
-from streamdec.codes.rate_matching import puncture, shorten
-from streamdec.codes.summary import summarise
-from streamdec.codes.unwrapping import (
+from streamdec.codes.construction.ensembles import random_irregular, random_regular
+from streamdec.codes.construction.families import ar4ja, ar4ja_protograph, ccsds_1024, coupled
+from streamdec.codes.construction.liftings import cyclic_lifting, random_lifting
+from streamdec.codes.construction.polynomials import exponents_of, quasi_cyclic, tanner_unwrapping
+from streamdec.codes.construction.rate_matching import puncture, shorten
+from streamdec.codes.construction.unwrapping import (
     diagonal_cut,
     random_cut,
     reduce_memory,
@@ -35,6 +33,8 @@ from streamdec.codes.unwrapping import (
     uncut,
     wrap,
 )
+from streamdec.codes.files.code_file import save_code
+from streamdec.codes.files.matrix_file import read_matrix, write_alist
 
 __all__ = [
     "BlockCode",

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from streamdec.codes.block import BlockCode
-from streamdec.codes.covers import interleave
-from streamdec.codes.ensembles import random_irregular, random_regular
-from streamdec.codes.families import ar4ja, ar4ja_protograph, ccsds_1024, coupled
+from streamdec.codes.construction.covers import interleave
+from streamdec.codes.construction.ensembles import random_irregular, random_regular
+from streamdec.codes.construction.families import ar4ja, ar4ja_protograph, ccsds_1024, coupled
+from streamdec.codes.construction.polynomials import quasi_cyclic, tanner_unwrapping
+from streamdec.codes.construction.unwrapping import diagonal_cut, random_cut, wrap
 from streamdec.codes.files.code_file import read_code
 from streamdec.codes.files.text import FilePath
 from streamdec.codes.model import Code
-from streamdec.codes.polynomials import quasi_cyclic, tanner_unwrapping
-from streamdec.codes.unwrapping import diagonal_cut, random_cut, wrap
 from streamdec.errors import InputError
 
 TANNER_EXPONENTS = ((1, 2, 4, 8, 16), (5, 10, 20, 9, 18), (25, 19, 7, 14, 28))
@@ -39,7 +39,7 @@ def _cut(make_block: Callable[[], BlockCode]) -> Callable[[], Code]:
 
 def _window(rate: str, delay: int, seed: int) -> BuiltIn:
     def make() -> Code:
-        from streamdec.codes.window import window_code  # imports numba, which is slow
+        from streamdec.codes.construction.window import window_code  # imports numba, which is slow
 
         return window_code(ar4ja_protograph(rate), delay, seed)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamdec.codes.systematic import ParityRules, parity_rules
+from streamdec.codes.gf2.parity_rules import ParityRules, parity_rules
 from streamdec.errors import InputError, whole_number
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ class Code:
 
     @cached_property
     def _horizons(self) -> NDArray[np.int64]:
-        from streamdec.codes.elimination import horizons  # most codes do without the compiler
+        from streamdec.codes.gf2.elimination import horizons  # most codes do without the compiler
 
         return horizons(self.edges, self.period_bits)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.emulation.impaired_channel import ImpairedChannel
 from streamdec.emulation.impairments import Impairments

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.framing.bits import Bits
 from streamdec.framing.modulation import Orientation
 from streamdec.framing.trailer import DamagedStream, TrailerReader

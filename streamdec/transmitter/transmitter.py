@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.framing.bits import Bits
 from streamdec.framing.differential import Precoder

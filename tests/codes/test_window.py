@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from streamdec import Decoder, Encoder, InputError, codes, load_code
-from streamdec.codes.families import extended_ar4ja
-from streamdec.codes.window import window_code
+from streamdec.codes.construction.families import extended_ar4ja
+from streamdec.codes.construction.window import window_code
 from tests.links import decode_all, noisy_stream, wrong_bits
 from tests.pipeline.test_window import SHORT, WINDOW_CODES
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.catalog import load_code
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.emulation.channel import Channel
 from streamdec.framing.bits import Bits
 from streamdec.wire.client import Client

@@ -20,7 +20,7 @@ from scipy.io import wavfile
 
 from streamdec.codes.block import BlockCode
 from streamdec.codes.catalog import load_code
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.codes.files.alist import format_alist
 from streamdec.codes.files.code_file import save_code
 from streamdec.codes.files.matrix_file import read_matrix

@@ -88,7 +88,7 @@ def cycles(
 ) -> None:
     """Count the short cycles of the Tanner graph, per bit node."""
     from streamdec.cli.code.sources import code_from
-    from streamdec.codes.cycles import LONGEST_CYCLE, count_cycles
+    from streamdec.codes.analysis.cycles import LONGEST_CYCLE, count_cycles
 
     found = count_cycles(code_from(source, block)[0], longest)
     if as_json:

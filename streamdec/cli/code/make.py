@@ -113,7 +113,7 @@ def window(
 ) -> None:
     """A window code for a given delay, which carries its own decoder settings."""
     from streamdec.cli.code.sources import protograph_for, write
-    from streamdec.codes.window import window_code
+    from streamdec.codes.construction.window import window_code
 
     made = window_code(protograph_for(rate, protograph, puncture), delay, seed, iterations)
     write(made, output, *filter(None, [protograph]))

@@ -7,16 +7,16 @@ from fractions import Fraction
 from pathlib import Path
 
 from streamdec.cli.code.options import positions
+from streamdec.codes.analysis.summary import stuck_bits, summarise
 from streamdec.codes.block import AnyCode, BlockCode
 from streamdec.codes.catalog import BUILT_IN, find_code
-from streamdec.codes.families import extended_ar4ja
+from streamdec.codes.construction.families import extended_ar4ja
+from streamdec.codes.construction.rate_matching import puncture, shorten
+from streamdec.codes.construction.unwrapping import uncut, wrap
 from streamdec.codes.files.code_file import is_code_file, save_code
 from streamdec.codes.files.matrix_file import open_matrix, write_alist
 from streamdec.codes.files.reading import MatrixFile, Reading
 from streamdec.codes.model import Code
-from streamdec.codes.rate_matching import puncture, shorten
-from streamdec.codes.summary import stuck_bits, summarise
-from streamdec.codes.unwrapping import uncut, wrap
 from streamdec.errors import InputError
 
 

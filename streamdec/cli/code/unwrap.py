@@ -53,8 +53,8 @@ def unwrap(
 
     from streamdec import codes
     from streamdec.cli.code.sources import matrix_from, note, rate_matched, write
+    from streamdec.codes.analysis.summary import block_rate
     from streamdec.codes.files.reading import Reading
-    from streamdec.codes.summary import block_rate
 
     if cut not in ("diagonal", "random", "tanner", "none"):
         raise InputError(f"--cut must be diagonal, random, tanner or none, not {cut!r}")

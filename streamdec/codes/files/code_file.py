@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from streamdec.codes.construction.unwrapping import periods_of_block
 from streamdec.codes.files import text
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, MAX_EDGES, Code
-from streamdec.codes.unwrapping import periods_of_block
 from streamdec.errors import InputError, whole_number
 
 FORMAT = "streamdec-code"

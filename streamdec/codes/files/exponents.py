@@ -3,10 +3,10 @@
 import numpy as np
 
 from streamdec.codes.block import BlockCode, check_size, whole_numbers
+from streamdec.codes.construction.polynomials import quasi_cyclic
 from streamdec.codes.files.reading import MatrixFile, Reading
 from streamdec.codes.files.tables import Table
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH
-from streamdec.codes.polynomials import quasi_cyclic
 from streamdec.errors import InputError, whole_number
 
 _MOST_PARALLEL_EDGES = 9  # that a proto-matrix plausibly has

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.catalog import BUILT_IN, load_code
-from streamdec.codes.encoder import Encoder
-from streamdec.codes.ensembles import random_regular
+from streamdec.codes.construction.ensembles import random_regular
+from streamdec.codes.construction.unwrapping import diagonal_cut
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.codes.model import Code
-from streamdec.codes.unwrapping import diagonal_cut
 from streamdec.emulation.channel import Channel
 from streamdec.measure.bench.noisy import Signal
 from streamdec.measure.bench.timing import Figure, best_seconds

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.emulation.channel import Channel
 

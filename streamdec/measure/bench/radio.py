@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from streamdec.codes.catalog import load_code
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.emulation.channel import Channel
 from streamdec.framing.modulation import MODULATIONS
 from streamdec.measure.bench.timing import Figure, best_seconds

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.codes.analysis.summary import summarise
 from streamdec.codes.catalog import BUILT_IN, load_code
 from streamdec.codes.model import Code
-from streamdec.codes.summary import summarise
 from streamdec.measure.bench.library import REFERENCE_CODE, Workload
 from streamdec.measure.bench.noisy import Signal
 from streamdec.measure.bench.timing import Figure, best_seconds

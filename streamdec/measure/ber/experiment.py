@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.block import BlockCode
-from streamdec.codes.encoder import Encoder
+from streamdec.codes.encoding.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.emulation.channel import Channel
 from streamdec.errors import InputError

@@ -5,11 +5,11 @@ from fractions import Fraction
 import numpy as np
 
 from streamdec.codes.block import BlockCode, check_size
-from streamdec.codes.covers import interleave
-from streamdec.codes.ensembles import MAX_DEGREE
-from streamdec.codes.liftings import cyclic_lifting, random_lifting
+from streamdec.codes.construction.covers import interleave
+from streamdec.codes.construction.ensembles import MAX_DEGREE
+from streamdec.codes.construction.liftings import cyclic_lifting, random_lifting
+from streamdec.codes.construction.polynomials import quasi_cyclic
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, Code
-from streamdec.codes.polynomials import quasi_cyclic
 from streamdec.errors import InputError, whole_number
 
 AR4JA_RATES = ("1/2", "2/3", "3/4", "4/5")

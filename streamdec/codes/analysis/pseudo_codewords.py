@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from streamdec.codes.block import BlockCode, as_block_code
-from streamdec.codes.covers import check_order
+from streamdec.codes.construction.covers import check_order
+from streamdec.codes.construction.unwrapping import padding, periods_of_block, terminate
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, Code
-from streamdec.codes.unwrapping import padding, periods_of_block, terminate
 from streamdec.errors import InputError, whole_number
 
 Word = NDArray[np.float64]

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices, as_block_code
+from streamdec.codes.construction.unwrapping import one_period, padding
 from streamdec.codes.model import Code
-from streamdec.codes.unwrapping import one_period, padding
 from streamdec.errors import InputError, whole_number
 
 LONGEST_CYCLE = 64

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.block import BlockCode, Indices
-from streamdec.codes.covers import lift
-from streamdec.codes.draws import Draws
-from streamdec.codes.lane_shifts import choose_shifts, permutations
+from streamdec.codes.construction.covers import lift
+from streamdec.codes.construction.lane_shifts import choose_shifts, permutations
+from streamdec.codes.construction.seeded_random import Draws
+from streamdec.codes.construction.unwrapping import diagonal_cut
 from streamdec.codes.lanes import LANES
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, MAX_WINDOW, Code
-from streamdec.codes.unwrapping import diagonal_cut
 from streamdec.errors import InputError, whole_number
 
 _MOST_PROTOGRAPH_EDGES = 256

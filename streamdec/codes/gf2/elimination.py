@@ -1,4 +1,4 @@
-"""The elimination of `systematic.py`, compiled, for long codes whose rows fill up.
+"""The elimination of `parity_rules.py`, compiled, for long codes whose rows fill up.
 
 It keeps only where each row ends, and how far ahead the checks lie that were added to make it.
 Rows are packed into words, and every period begins a new word, so that no addition has to shift.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices, as_block_code, check_size
-from streamdec.codes.draws import Draws
+from streamdec.codes.construction.rate_matching import shorten
+from streamdec.codes.construction.seeded_random import Draws
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, Code
-from streamdec.codes.rate_matching import shorten
 from streamdec.errors import InputError, whole_number
 
 # A cut in η steps delays (1 − 1/η)/2 of the edges, and the gain grows with that share.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from streamdec.codes.block import AnyCode, BlockCode, Indices, as_block_code, check_size
-from streamdec.codes.covers import lift
-from streamdec.codes.draws import Draws
-from streamdec.codes.ensembles import trade_out_4_cycles
+from streamdec.codes.construction.covers import lift
+from streamdec.codes.construction.ensembles import trade_out_4_cycles
+from streamdec.codes.construction.seeded_random import Draws
+from streamdec.codes.construction.unwrapping import one_period
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, Code
-from streamdec.codes.unwrapping import one_period
 from streamdec.errors import InputError, whole_number
 
 _LONGEST_CYCLE = 10

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamdec.codes.gates import FAN_IN, Gates, gates_for, run_gates
-from streamdec.codes.lane_encoder import LaneProgram, encode_frames, lane_program
+from streamdec.codes.encoding.lane_encoder import LaneProgram, encode_frames, lane_program
+from streamdec.codes.encoding.sparse_solver import Solver, frame_lead, plan_solver, solve
+from streamdec.codes.gf2.parity_rules import ParityRules, distances
+from streamdec.codes.gf2.xor_gates import FAN_IN, Gates, gates_for, run_gates
 from streamdec.codes.model import Code
-from streamdec.codes.solver import Solver, frame_lead, plan_solver, solve
-from streamdec.codes.systematic import ParityRules, distances
 from streamdec.compiled import compiled
 from streamdec.errors import InputError
 

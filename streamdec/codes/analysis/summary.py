@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices
+from streamdec.codes.construction.unwrapping import padding, uncut
 from streamdec.codes.model import Code
-from streamdec.codes.unwrapping import padding, uncut
 from streamdec.errors import InputError, whole_number
 
 
@@ -53,7 +53,7 @@ def block_rate(block: BlockCode) -> float:
     """Redundant rows raise it. Most are no longer redundant once the matrix is cut."""
     code = uncut(block)
     if (rules := code._parity_rules) is None:
-        from streamdec.codes.inactive import rank  # most codes do without the compiler
+        from streamdec.codes.gf2.dense_system import rank  # most codes do without the compiler
 
         parity = rank(block)
     else:

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamdec.codes.block import BlockCode, Indices, as_block_code, check_size, whole_numbers
-from streamdec.codes.draws import Draws
+from streamdec.codes.construction.seeded_random import Draws
+from streamdec.codes.construction.unwrapping import delay_edges
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, Code
-from streamdec.codes.unwrapping import delay_edges
 from streamdec.errors import InputError, whole_number
 
 ORDERS = ("gcc1", "gcc2")

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.block import BlockCode, Indices
-from streamdec.codes.elimination import Words, add_words, highest_bit
-from streamdec.codes.triangulation import Lists, Triangle, triangulate
+from streamdec.codes.gf2.elimination import Words, add_words, highest_bit
+from streamdec.codes.gf2.triangulation import Lists, Triangle, triangulate
 from streamdec.compiled import compiled
 
 _ONE = np.uint64(1)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from streamdec import Encoder, codes, load_code
-from streamdec.codes import encoder, model, systematic
-from streamdec.codes.inactive import rank
+from streamdec.codes import model
+from streamdec.codes.encoding import encoder
+from streamdec.codes.gf2 import parity_rules as systematic
+from streamdec.codes.gf2.dense_system import rank
 from tests.arbitrary import arbitrary_code
 from tests.codes.oracles import TANNER
 

@@ -25,7 +25,7 @@ _WORK_OF_AN_ADDITION = 32
 
 
 def parity_rules(edges: NDArray[np.int64], period_bits: int) -> ParityRules | None:
-    """None if the rows fill up. Such a code is left to `elimination.py` and `solver.py`."""
+    """None if the rows fill up. Then `elimination.py` and the sparse solver take over."""
     check, bit, delay = edges.T
     starts = np.flatnonzero(np.diff(check)) + 1
     rules: ParityRules = {}

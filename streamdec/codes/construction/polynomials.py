@@ -15,9 +15,9 @@ from streamdec.codes.block import (
     indices,
     whole_numbers,
 )
-from streamdec.codes.covers import lift
+from streamdec.codes.construction.covers import lift
+from streamdec.codes.construction.unwrapping import delay_edges
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, MAX_EDGES, Code
-from streamdec.codes.unwrapping import delay_edges
 from streamdec.errors import InputError, whole_number
 
 # Rows of entries. An entry is an exponent, a list of exponents to add, or for zero −1, None or [].

@@ -9,7 +9,7 @@ from operator import or_
 import numpy as np
 
 from streamdec.codes.block import BlockCode, check_size
-from streamdec.codes.draws import Draws
+from streamdec.codes.construction.seeded_random import Draws
 from streamdec.errors import InputError, whole_number
 
 MAX_DEGREE = 100

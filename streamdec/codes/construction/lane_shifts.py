@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streamdec.codes.block import Indices
-from streamdec.codes.draws import Draws
+from streamdec.codes.construction.seeded_random import Draws
 from streamdec.codes.lanes import HALF, LANES
 from streamdec.codes.model import Code
 from streamdec.compiled import compiled

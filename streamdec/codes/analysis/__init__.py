@@ -1,0 +1,1 @@
+"""Judging codes: cycles, pseudo-codewords and costs (section VI of the paper)."""
