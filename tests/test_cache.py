@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import streamdec
-from streamdec import kernel_cache
 from streamdec.emulation.daemon_process import DaemonProcess
+from streamdec.jit import kernel_cache
 from tests.links import noisy_stream
 
 
@@ -24,7 +24,7 @@ def run(tmp_path, monkeypatch):
 
     def run(factor=2, argument=3):
         text = f"@compiled\ndef times(x):\n    return {factor} * x\n"
-        (path := tmp_path / "kernel.py").write_text(f"from streamdec.compiled import *\n{text}")
+        (path := tmp_path / "kernel.py").write_text(f"from streamdec.jit.compiled import *\n{text}")
         spec = importlib.util.spec_from_file_location("kernel", path)
         monkeypatch.setitem(sys.modules, "kernel", module := importlib.util.module_from_spec(spec))
         spec.loader.exec_module(module)

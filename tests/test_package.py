@@ -9,8 +9,8 @@ from pathlib import Path
 import streamdec
 
 LAYERS = [
-    *("cli", "daemon", "measure", "emulation", "wire", "transmitter", "receiver", "framing"),
-    *("pipeline", "codes", "simd", "compiled", "kernel_cache", "stopping", "notices", "errors"),
+    *("cli", "daemon", "measure", "emulation", "recordings", "wire", "transmitter"),
+    *("receiver", "framing", "pipeline", "codes", "files", "jit", "stopping", "notices", "errors"),
 ]
 PACKAGE = Path(streamdec.__file__).parent
 

@@ -36,8 +36,8 @@ def command(
     from streamdec.codes.catalog import load_code
     from streamdec.emulation.impaired_channel import ImpairedChannel
     from streamdec.framing.bits import recut
+    from streamdec.recordings.sigmf_writer import writing_samples
     from streamdec.wire import files
-    from streamdec.wire.recordings.sigmf_writer import writing_samples
 
     files.check_bit_format("--symbols", symbols)
     channel = ImpairedChannel(ebn0, load_code(code).rate, seed, impairments, chosen)

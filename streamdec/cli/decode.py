@@ -84,9 +84,9 @@ def command(
     from streamdec.framing.trailer import DamagedStream
     from streamdec.receiver.receiver import Receiver
     from streamdec.receiver.whole_stream import WholeStream
+    from streamdec.recordings.recording import open_recording
     from streamdec.wire import files
     from streamdec.wire.packet_sockets import writing_packets
-    from streamdec.wire.recordings.recording import open_recording
     from streamdec.wire.samples import SampleFormat
 
     sample_format, writer = SampleFormat(dtype, chosen.name, positive), BitWriter(bits)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from streamdec.codes.block import Indices
 from streamdec.codes.model import Code
-from streamdec.simd import Memory, Value, shuffled_halves, swapped_halves, where
+from streamdec.jit.simd import Memory, Value, shuffled_halves, swapped_halves, where
 
 LANES, HALF = 32, 16
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
 from streamdec.emulation.noise import Noise, Seed
 from streamdec.errors import InputError
 from streamdec.framing.mapping import modulated, true_llrs
 from streamdec.framing.modulation import REAL, Modulation
+from streamdec.jit.compiled import compiled
 from streamdec.receiver.awgn import noise_deviation
 
 WIDEST_DB = 100

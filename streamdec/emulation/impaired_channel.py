@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
 from streamdec.emulation.channel import Channel, Floats
 from streamdec.emulation.impairments import Impairments
 from streamdec.errors import InputError
 from streamdec.framing.mapping import nearest_point_errors, symmetries
 from streamdec.framing.modulation import REAL, Modulation
+from streamdec.jit.compiled import compiled
 
 
 class ImpairedChannel:

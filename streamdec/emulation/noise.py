@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 Seed = int | np.random.SeedSequence
 

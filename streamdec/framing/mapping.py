@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
 from streamdec.framing.bits import Bits
 from streamdec.framing.modulation import Modulation, Orientation
+from streamdec.jit.compiled import compiled
 
 _QUADRATURE_NODES = 10
 

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
 from streamdec.errors import InputError
 from streamdec.framing.bits import Bits
 from streamdec.framing.prbs import Prbs
+from streamdec.jit.compiled import compiled
 
 VERSION = 1
 LONGEST_PACKET = 65_507  # as in UDP

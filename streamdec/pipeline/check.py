@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from streamdec.simd import Memory, Value, Variable, afresh, counted
+from streamdec.jit.simd import Memory, Value, Variable, afresh, counted
 
 Index = int | Value
 Combine = Callable[[Value, Value], Value]

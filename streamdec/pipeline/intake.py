@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from streamdec.codes.lanes import LANES
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled, frozen_floats
+from streamdec.jit.compiled import compiled, frozen_floats
+from streamdec.jit.simd import Memory, Value, operation, quantised, times_sign
 from streamdec.pipeline.arithmetic import Arithmetic
 from streamdec.pipeline.pattern import Pattern
-from streamdec.simd import Memory, Value, operation, quantised, times_sign
 
 
 class Intake:

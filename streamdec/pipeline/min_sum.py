@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from streamdec.pipeline.check import Check, Index, PerEdge
-from streamdec.simd import (
+from streamdec.jit.simd import (
     Value,
     Variable,
     afresh,
@@ -16,6 +15,7 @@ from streamdec.simd import (
     where,
     with_sign,
 )
+from streamdec.pipeline.check import Check, Index, PerEdge
 
 Sizes = Iterator[tuple[Index, Value]]
 _OFFSET = 2

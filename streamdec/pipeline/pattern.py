@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
-from streamdec.simd import Memory, Value, operation, permuted, where
+from streamdec.jit.compiled import compiled
+from streamdec.jit.simd import Memory, Value, operation, permuted, where
 
 _GROUP = 16  # bytes that one shuffle instruction sorts
 _BLOCK = 32

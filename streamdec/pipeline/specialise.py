@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 _CACHE_LINE = 64
-_EMITTERS = ("simd.py", "codes/lanes.py", "pipeline/**/*.py")
+_EMITTERS = ("jit/simd.py", "codes/lanes.py", "pipeline/**/*.py")
 
 
 @dataclass(frozen=True)

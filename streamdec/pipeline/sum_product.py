@@ -7,8 +7,8 @@ one back is a product.
 
 import math
 
+from streamdec.jit.simd import Value, Variable, larger, multiply_add, smaller, where
 from streamdec.pipeline.check import Check
-from streamdec.simd import Value, Variable, larger, multiply_add, smaller, where
 
 # As LLRs. A posterior and a message stay below 87, where float32 ends.
 CHANNEL_LIMIT = 20.0

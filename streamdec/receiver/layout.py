@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
+from streamdec.jit.simd import Memory, Value, count_negative, operation, where
 from streamdec.pipeline.pattern import Pattern
-from streamdec.simd import Memory, Value, count_negative, operation, where
 
 _SHORTEST_TABLE = 2048  # short periods are repeated, so that inner loops run long
 

@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from streamdec import Code, load_code, simd
+from streamdec import Code, load_code
+from streamdec.jit import simd
 from streamdec.pipeline.pipeline import Pipeline
 from streamdec.pipeline.settings import DecoderSettings
 from tests.arbitrary import arbitrary_code
@@ -83,7 +84,7 @@ def test_a_generic_cpu_gets_the_same_bits(tmp_path):
     np.save(tmp_path / "llrs.npy", llrs)
     script = """
 import sys, numpy, streamdec
-from streamdec.simd import register_bytes
+from streamdec.jit.simd import register_bytes
 assert register_bytes() == 16
 decoder = streamdec.Decoder(streamdec.load_code("regular-2048"), output="code")
 sys.stdout.buffer.write(decoder.push(numpy.load("llrs.npy")).tobytes() + decoder.flush().tobytes())

@@ -163,7 +163,7 @@ def test_a_generic_cpu_gets_the_same_symbols_and_bits(tmp_path):
     np.savez(tmp_path / "stream.npz", bits=bits, llrs=llrs)
     script = """
 import sys, numpy, streamdec
-from streamdec.simd import register_bytes
+from streamdec.jit.simd import register_bytes
 assert register_bytes() == 16
 code, given = streamdec.load_code("window-4k"), numpy.load("stream.npz")
 decoder = streamdec.Decoder(code)

@@ -27,9 +27,9 @@ from streamdec.codes.files.matrix_file import read_matrix
 from streamdec.emulation.tunnel.profile import read_profile
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.packets import Deframer, Framer
+from streamdec.recordings.recording import open_recording
 from streamdec.wire import native
 from streamdec.wire.raw import RawParser
-from streamdec.wire.recordings.recording import open_recording
 from streamdec.wire.samples import SampleFormat
 
 # A GNU Radio tag's value: a tuple of a u64, a pair of a double and a symbol, and two floats

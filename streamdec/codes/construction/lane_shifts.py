@@ -12,7 +12,7 @@ from streamdec.codes.block import Indices
 from streamdec.codes.construction.seeded_random import Draws
 from streamdec.codes.lanes import HALF, LANES
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 _MOST_WALKS = 60_000  # from each edge, which decides how long the cycles are that count
 _MOST_CHECKS = 5  # in such a cycle

@@ -11,8 +11,8 @@ from streamdec.codes.encoding.sparse_solver import Solver, frame_lead, plan_solv
 from streamdec.codes.gf2.parity_rules import ParityRules, distances
 from streamdec.codes.gf2.xor_gates import FAN_IN, Gates, gates_for, run_gates
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
 from streamdec.errors import InputError
+from streamdec.jit.compiled import compiled
 
 _SHORTEST_FRAME = 1024
 

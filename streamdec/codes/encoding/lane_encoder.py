@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from streamdec.codes.lanes import LANES, Wiring, lift_of, rewired
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
-from streamdec.simd import Memory, Value, Variable, counted, operation
+from streamdec.jit.compiled import compiled
+from streamdec.jit.simd import Memory, Value, Variable, counted, operation
 
 
 class LaneProgram(NamedTuple):

@@ -17,7 +17,7 @@ from streamdec.codes.gf2.elimination import Words
 from streamdec.codes.gf2.triangulation import Lists, Triangle, triangulate
 from streamdec.codes.gf2.xor_gates import Gates, gates_for, run_gates
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 
 class Solver(NamedTuple):

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from streamdec.codes.block import BlockCode, Indices
 from streamdec.codes.gf2.elimination import Words, add_words, highest_bit
 from streamdec.codes.gf2.triangulation import Lists, Triangle, triangulate
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 _ONE = np.uint64(1)
 

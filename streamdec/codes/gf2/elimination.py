@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.block import Indices
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 Words = NDArray[np.uint64]
 

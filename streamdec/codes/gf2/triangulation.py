@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdec.codes.block import Indices
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 # What an equation with so many unknowns left adds to the case for making one of them inactive
 _URGENCY = np.array([0, 0, 256, 32, 4, 1])

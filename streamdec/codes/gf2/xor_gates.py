@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.block import Indices
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 
 # Every gate has this many inputs, so that the loop has no branch to mispredict.
 FAN_IN = 6

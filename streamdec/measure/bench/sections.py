@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 import numba
 
+from streamdec.jit.simd import cpu_name, register_bytes
 from streamdec.measure.bench import library, packets, radio, served, window
 from streamdec.measure.bench.timing import Figure
-from streamdec.simd import cpu_name, register_bytes
 
 SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
     "decoder": library.decoder,

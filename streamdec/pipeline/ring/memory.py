@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec import simd
 from streamdec.codes.model import Code
+from streamdec.jit import simd
 from streamdec.pipeline.arithmetic import ARITHMETICS
 from streamdec.pipeline.check import MOST_LISTS
 from streamdec.pipeline.ring.effort import PROGRESS

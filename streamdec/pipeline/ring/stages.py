@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from streamdec.jit.simd import Memory, Value, Variable, cases, counted, operation, where
 from streamdec.pipeline.arithmetic import ARITHMETICS
 from streamdec.pipeline.check import Check, Index, up_to
 from streamdec.pipeline.ring.layout import State, Variant
-from streamdec.simd import Memory, Value, Variable, cases, counted, operation, where
 
 Rows = State[Memory, Value]
 _MOST_UNROLLED_COLUMNS = 16

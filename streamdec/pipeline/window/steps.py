@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from streamdec.codes.lanes import LANES, Wiring, rewired
+from streamdec.jit.simd import Memory, Value, Variable, count_negative, counted, operation, where
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.check import Check, Index, up_to
 from streamdec.pipeline.window.layout import State, Variant
-from streamdec.simd import Memory, Value, Variable, count_negative, counted, operation, where
 
 Window = State[Memory]
 

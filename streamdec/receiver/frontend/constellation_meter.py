@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 from streamdec.receiver.awgn import HIGHEST_DB
 from streamdec.receiver.frontend.table_demapper import (
     COORDINATE_BITS,

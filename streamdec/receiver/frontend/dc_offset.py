@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled, frozen_floats
+from streamdec.jit.compiled import compiled, frozen_floats
 
 _BLOCK = 512  # numbers
 _MEMORY = 16  # blocks. Once it is full, only one block in `_DUTY` is measured.

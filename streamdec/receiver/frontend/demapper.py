@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled, frozen_floats
 from streamdec.framing.modulation import Modulation, Orientation
-from streamdec.simd import Memory, Value, floor_plus_ceiling, operation, quantised
+from streamdec.jit.compiled import compiled, frozen_floats
+from streamdec.jit.simd import Memory, Value, floor_plus_ceiling, operation, quantised
 
 UNITS_PER_LLR = 6
 _LARGEST = 126

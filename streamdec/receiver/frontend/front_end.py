@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.compiled import frozen_floats
 from streamdec.framing.mapping import capacity_limit
 from streamdec.framing.modulation import Modulation
+from streamdec.jit.compiled import frozen_floats
 from streamdec.receiver import awgn
 from streamdec.receiver.frontend.constellation_meter import ConstellationMeter
 from streamdec.receiver.frontend.dc_offset import OffsetRemover

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 from streamdec.receiver import awgn
 from streamdec.receiver.awgn import ASSUMED_MARGINS_DB, HIGHEST_DB
 

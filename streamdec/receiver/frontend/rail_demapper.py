@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
 from streamdec.framing.modulation import Modulation, Orientation
+from streamdec.jit.compiled import compiled
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR, Symbols, round_into
 
 # (I's delay, Q's delay, Q's sign), with delays in symbols. The last four undo staggers alone.

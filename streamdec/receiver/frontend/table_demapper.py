@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
 from streamdec.framing.mapping import capacity_limit, symmetries, true_llrs
 from streamdec.framing.modulation import Modulation, Orientation
+from streamdec.jit.compiled import compiled
+from streamdec.jit.simd import Memory, Value, operation
 from streamdec.receiver import awgn
 from streamdec.receiver.frontend.demapper import Symbols, rounded
-from streamdec.simd import Memory, Value, operation
 
 COORDINATE_BITS = 12
 LEVEL_STEP_DB = 0.5

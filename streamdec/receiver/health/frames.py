@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 from streamdec.receiver.grading import Grade, Grading, frame_length
 from streamdec.receiver.health.lane_checks import LaneChecks, all_hold, lane_checks
 

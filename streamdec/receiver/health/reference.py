@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
 from streamdec.framing.references import reference_taps
+from streamdec.jit.compiled import compiled
 
 _CONVINCING_BYTES = 8
 _STATE = np.dtype(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 from streamdec.receiver import awgn
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR
 from streamdec.receiver.sync.visible import VisibleChecks

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 from streamdec.receiver.grading import frame_symbols
 from streamdec.receiver.sync.alignment import Phase
 from streamdec.receiver.sync.evidence import soften, weigh

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
+from streamdec.jit.simd import Memory, Value, Variable, cases, counted, operation
 from streamdec.receiver import awgn
 from streamdec.receiver.grading import frame_symbols
 from streamdec.receiver.sync.evidence import DESIGN_MARGIN_DB, SOFT
 from streamdec.receiver.sync.visible import visible_checks
-from streamdec.simd import Memory, Value, Variable, cases, counted, operation
 
 _REACH_FRAMES = 2
 # In standard deviations on noise: what the counted checks should show, and what stands out.

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.compiled import compiled
+from streamdec.jit.compiled import compiled
 from streamdec.receiver import awgn
 from streamdec.receiver.sync.alignment import Phase
 from streamdec.receiver.sync.evidence import CLEAR_LEAD, DESIGN_MARGIN_DB, soften, weigh

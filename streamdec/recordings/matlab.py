@@ -11,9 +11,9 @@ import numpy as np
 from streamdec.codes.files import matlab, octave
 from streamdec.codes.files.variables import choose
 from streamdec.errors import InputError
-from streamdec.wire.recordings import npy, text
-from streamdec.wire.recordings.contents import Contents, Request
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings import npy, text
+from streamdec.recordings.contents import Contents, Request
+from streamdec.recordings.source import Source
 
 MAT_MAGIC = re.compile(rb"MATLAB \d\.\d|.{124}(\0\x01IM|\x01\0MI)[\x0e\x0f\0]\0\0", re.DOTALL)
 # Version 4 has no magic: a type, the rows and columns, whether it is complex, and a name.

@@ -12,9 +12,9 @@ from typing import Any
 from streamdec.codes.files.arrays import library_errors
 from streamdec.codes.files.variables import choose
 from streamdec.errors import InputError
-from streamdec.wire.recordings import npy, sigmf
-from streamdec.wire.recordings.contents import Contents, Request
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings import npy, sigmf
+from streamdec.recordings.contents import Contents, Request
+from streamdec.recordings.source import Source
 
 ZIP_MAGIC = re.compile(rb"PK(\x03\x04.\0|\x05\x06\0\0)", re.DOTALL)
 TAR_MAGIC = re.compile(rb".{257}ustar[\0 ]", re.DOTALL)

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.kernel_cache import KernelCache
+from streamdec.jit.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

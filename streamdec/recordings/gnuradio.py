@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamdec.errors import InputError
-from streamdec.wire.recordings.contents import Contents, Request, exactly, numbers
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings.contents import Contents, Request, exactly, numbers
+from streamdec.recordings.source import Source
 from streamdec.wire.tags import skip_pmt
 
 # A dictionary, in either of GNU Radio's spellings, whose first key is one of the header's

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamdec.wire.recordings.oversampling import Excerpts
+from streamdec.recordings.oversampling import Excerpts
 
 SYMBOLS = np.random.default_rng(0).choice([-1.0, 1.0], (2, 40_000))
 

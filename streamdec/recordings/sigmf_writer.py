@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from io import BufferedIOBase
 from pathlib import Path
 
+from streamdec.recordings.sigmf import ARCHIVE, DATA, META
 from streamdec.wire import files
-from streamdec.wire.recordings.sigmf import ARCHIVE, DATA, META
 
 
 @contextmanager

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import InputError
+from streamdec.recordings.containers import contents_of
+from streamdec.recordings.contents import Request
+from streamdec.recordings.oversampling import Excerpts
+from streamdec.recordings.source import Source
 from streamdec.wire import files
-from streamdec.wire.recordings.containers import contents_of
-from streamdec.wire.recordings.contents import Request
-from streamdec.wire.recordings.oversampling import Excerpts
-from streamdec.wire.recordings.source import Source
 from streamdec.wire.samples import SAMPLE_TYPES, SampleFormat, SampleReader
 
 _TYPE_NAMES = {dtype: name for name, dtype in SAMPLE_TYPES.items()}

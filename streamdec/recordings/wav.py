@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import InputError
-from streamdec.wire.recordings.contents import Contents, Request, exactly, numbers
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings.contents import Contents, Request, exactly, numbers
+from streamdec.recordings.source import Source
 
 MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
 

@@ -7,9 +7,9 @@ from functools import partial
 from streamdec.codes.files import octave
 from streamdec.codes.files.wrappers import Compression, compression_of, refuse_unread_format
 from streamdec.errors import InputError
-from streamdec.wire.recordings import archives, gnuradio, matlab, npy, sigmf, text, wav
-from streamdec.wire.recordings.contents import Contents, Request, numbers
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings import archives, gnuradio, matlab, npy, sigmf, text, wav
+from streamdec.recordings.contents import Contents, Request, numbers
+from streamdec.recordings.source import Source
 from streamdec.wire.samples import SAMPLE_TYPES
 
 _TELLING_BYTES = 1024  # few enough not to hold up a slow pipe

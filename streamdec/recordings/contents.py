@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import InputError
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings.source import Source
 from streamdec.wire.samples import SampleFormat
 
 

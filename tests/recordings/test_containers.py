@@ -8,12 +8,12 @@ import pytest
 from scipy.io import savemat
 
 from streamdec.errors import InputError
-from streamdec.wire.recordings.contents import Request
-from streamdec.wire.recordings.recording import Recording, open_recording
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings.contents import Request
+from streamdec.recordings.recording import Recording, open_recording
+from streamdec.recordings.source import Source
 from streamdec.wire.samples import SampleFormat
-from tests.wire.recordings import saved
-from tests.wire.recordings.saved import F32, FLOATS, I16, NUMBERS, SAVED, read, written
+from tests.recordings import saved
+from tests.recordings.saved import F32, FLOATS, I16, NUMBERS, SAVED, read, written
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import zipfile
 import numpy as np
 from scipy.io import savemat, wavfile
 
-from streamdec.wire.recordings.recording import open_recording
+from streamdec.recordings.recording import open_recording
 from streamdec.wire.samples import SampleFormat
 
 # Whole numbers, which every type holds exactly

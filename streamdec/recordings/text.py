@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from streamdec.codes.files.text import encoding_of, plain, with_newlines
 from streamdec.errors import InputError
-from streamdec.wire.recordings.contents import Contents, Request
-from streamdec.wire.recordings.source import Source
-from streamdec.wire.recordings.text_layout import Layout, is_number, layout_of, rows_of
+from streamdec.recordings.contents import Contents, Request
+from streamdec.recordings.source import Source
+from streamdec.recordings.text_layout import Layout, is_number, layout_of, rows_of
 
 _BLOCK = 1 << 16
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f\x7f]")

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from streamdec.errors import InputError
-from streamdec.wire.recordings.contents import Contents, Request, exactly, numbers
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings.contents import Contents, Request, exactly, numbers
+from streamdec.recordings.source import Source
 
 MAGIC = npy.MAGIC_PREFIX
 _LONGEST_HEADER = 10_000

@@ -15,8 +15,8 @@ import numpy as np
 
 from streamdec.codes.files.text import decode
 from streamdec.errors import InputError, whole_number
-from streamdec.wire.recordings.contents import Contents, Request, exactly, numbers
-from streamdec.wire.recordings.source import Source
+from streamdec.recordings.contents import Contents, Request, exactly, numbers
+from streamdec.recordings.source import Source
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 MAGIC = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"(global|captures|annotations|collection)"')

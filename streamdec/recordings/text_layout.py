@@ -9,7 +9,7 @@ import numpy as np
 from streamdec.codes.files.text import split_lines, without_comments
 from streamdec.codes.files.variables import choose, listed
 from streamdec.errors import InputError
-from streamdec.wire.recordings.contents import Request
+from streamdec.recordings.contents import Request
 
 _IMAGINARY = re.compile(r"(?<=[\d.])[ij]\b")
 _SPACED_SIGN = re.compile(r" ?([-+]) ?(?=[\d.]{1,40}(?:[eE][-+]?\d+)?j)")

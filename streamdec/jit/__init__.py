@@ -1,0 +1,1 @@
+"""Compiling hot loops with numba, caching them, and vector operations."""
