@@ -12,11 +12,11 @@ from streamdec.receiver.health.frames import FrameGrader
 from streamdec.receiver.health.reference import Reference
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
-from streamdec.receiver.sync.evidence import is_decodable
 from streamdec.receiver.sync.history import InputHistory
-from streamdec.receiver.sync.opening import opening_for
+from streamdec.receiver.sync.soft_parity import is_decodable
+from streamdec.receiver.sync.start_scan import opening_for
 from streamdec.receiver.sync.synchroniser import search_for
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 
 @lru_cache(maxsize=64)

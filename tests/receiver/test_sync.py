@@ -6,7 +6,7 @@ from streamdec.framing.differential import Precoder
 from streamdec.framing.prbs import Prbs
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.settings import ReceiverSettings
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.visible_checks import visible_checks
 from tests.arbitrary import arbitrary_code
 from tests.receiver.support import REGULAR, TANNER, feed, joined, llrs_of, locked_flags, radio
 from tools.link_study.trial import (

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamdec.codes.model import Code
 from streamdec.framing.modulation import Modulation
 from streamdec.receiver.settings import ReceiverSettings
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 # Real codes begin to work about this far above Shannon's limit, or later.
 _LEAST_MARGIN_DB = 0.8

@@ -13,10 +13,10 @@ from streamdec.receiver.health.frames import FrameGrader
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.alignment import AlignedInput
-from streamdec.receiver.sync.evidence import CLEAR_LEAD, is_decodable
-from streamdec.receiver.sync.opening import opening_for
+from streamdec.receiver.sync.soft_parity import CLEAR_LEAD, is_decodable
+from streamdec.receiver.sync.start_scan import opening_for
 from streamdec.receiver.sync.synchroniser import Start
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 _CERTAIN = 126  # a posterior of this size is saturated
 _MOST_ERRORS_IN_PADDING = 0.15

@@ -3,9 +3,9 @@
 from streamdec.codes.model import Code
 from streamdec.receiver.frontend.demapper import Demapper
 from streamdec.receiver.sync.alignment import Alignment, Phase
+from streamdec.receiver.sync.blind_scan import STRIDES, sieve_for
 from streamdec.receiver.sync.history import InputHistory
-from streamdec.receiver.sync.search import Found, Search
-from streamdec.receiver.sync.sieve import STRIDES, sieve_for
+from streamdec.receiver.sync.phase_search import Found, Search
 
 _FIRST_STRIDES = 2
 _SHORTEST_PAUSE = 8  # strides between searches while the decoder runs

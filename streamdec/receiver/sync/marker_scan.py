@@ -16,8 +16,8 @@ from streamdec.codes.model import Code
 from streamdec.jit.compiled import compiled
 from streamdec.receiver.grading import frame_symbols
 from streamdec.receiver.sync.alignment import Phase
-from streamdec.receiver.sync.evidence import soften, weigh
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.soft_parity import soften, weigh
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 _WINDOW_FRAMES = 12
 _CONVINCING = 5.0  # standard deviations on noise, first of the markers and then of the checks

@@ -5,7 +5,7 @@ from streamdec.receiver.frontend.demapper import Demapper
 from streamdec.receiver.sync.alignment import Alignment, Phase
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.marker_scan import marker_scan_for
-from streamdec.receiver.sync.search import Found, Search
+from streamdec.receiver.sync.phase_search import Found, Search
 
 _LONGEST_PAUSE = 2  # windows, after markers that the checks did not bear out
 _LOOK_AHEAD = 16  # windows, shared among the views

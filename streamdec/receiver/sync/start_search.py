@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from streamdec.codes.model import Code
 from streamdec.receiver.frontend.demapper import Demapper
 from streamdec.receiver.sync.alignment import Alignment
-from streamdec.receiver.sync.evidence import CLEAR_LEAD
 from streamdec.receiver.sync.history import InputHistory
-from streamdec.receiver.sync.opening import opening_for
+from streamdec.receiver.sync.soft_parity import CLEAR_LEAD
+from streamdec.receiver.sync.start_scan import opening_for
 
 # Log-likelihood ratios: of the cut checks, and of all checks.
 _CUT_BAR, _BAR = 10.0, 30.0

@@ -14,7 +14,7 @@ from streamdec.receiver.sync.alignment import AlignedInput, Alignment
 from streamdec.receiver.sync.blind_search import BlindSearch
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.marker_search import MarkerSearch
-from streamdec.receiver.sync.search import Search
+from streamdec.receiver.sync.phase_search import Search
 from streamdec.receiver.sync.start_search import StartSearch, StreamStart
 
 _WARM_UP = 2  # constraint lengths that are decoded again before a new alignment takes over

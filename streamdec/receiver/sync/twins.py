@@ -22,10 +22,10 @@ from streamdec.receiver.frontend.front_end import front_end_for
 from streamdec.receiver.grading import frame_length, frame_symbols
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.settings import ReceiverSettings
-from streamdec.receiver.sync.evidence import soften, weigh
 from streamdec.receiver.sync.history import InputHistory
-from streamdec.receiver.sync.opening import opening_for
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.soft_parity import soften, weigh
+from streamdec.receiver.sync.start_scan import opening_for
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 _FRAMES = 12
 _DELAYS = range(5)  # that a view may add, in symbols

@@ -17,8 +17,8 @@ from streamdec.codes.model import Code
 from streamdec.jit.compiled import compiled
 from streamdec.receiver import awgn
 from streamdec.receiver.sync.alignment import Phase
-from streamdec.receiver.sync.evidence import CLEAR_LEAD, DESIGN_MARGIN_DB, soften, weigh
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.soft_parity import CLEAR_LEAD, DESIGN_MARGIN_DB, soften, weigh
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 STRIDES = 32
 _LONGEST_STRIDE = 16  # constraint lengths, for codes too short to show within one

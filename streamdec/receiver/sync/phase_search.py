@@ -9,9 +9,9 @@ from abc import ABC, abstractmethod
 from streamdec.codes.model import Code
 from streamdec.receiver.frontend.demapper import Demapper
 from streamdec.receiver.sync.alignment import Alignment, Phase
-from streamdec.receiver.sync.evidence import SURE, soften, weigh
 from streamdec.receiver.sync.history import InputHistory
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.soft_parity import SURE, soften, weigh
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 _EAGER_PROBES, _LONGEST_PROBE_PAUSE = 4, 32  # windows
 _NEVER = 1 << 80

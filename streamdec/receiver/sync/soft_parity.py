@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from streamdec.jit.compiled import compiled
 from streamdec.receiver import awgn
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR
-from streamdec.receiver.sync.visible import VisibleChecks
+from streamdec.receiver.sync.visible_checks import VisibleChecks
 
 DESIGN_MARGIN_DB = 1.4  # above Shannon's limit: searches must find the code from here on
 SURE = 4.0  # standard deviations on noise, for a single guess

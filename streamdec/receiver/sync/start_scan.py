@@ -17,8 +17,8 @@ from streamdec.jit.compiled import compiled
 from streamdec.jit.simd import Memory, Value, Variable, cases, counted, operation
 from streamdec.receiver import awgn
 from streamdec.receiver.grading import frame_symbols
-from streamdec.receiver.sync.evidence import DESIGN_MARGIN_DB, SOFT
-from streamdec.receiver.sync.visible import visible_checks
+from streamdec.receiver.sync.soft_parity import DESIGN_MARGIN_DB, SOFT
+from streamdec.receiver.sync.visible_checks import visible_checks
 
 _REACH_FRAMES = 2
 # In standard deviations on noise: what the counted checks should show, and what stands out.
