@@ -7,7 +7,7 @@ from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.config import Config
 from streamdec.daemon.settings.wiring import plan_sockets
 from streamdec.daemon.sockets.descriptors import Descriptors
-from streamdec.daemon.sockets.udp_output import DatagramOutlet
+from streamdec.daemon.sockets.udp_output import UdpOutput
 
 
 def check(config: Config) -> dict[str, object]:
@@ -15,7 +15,7 @@ def check(config: Config) -> dict[str, object]:
     plans = plan_sockets(config.links, "input") + plan_sockets(config.links, "output")
     to_udp = [link for link in config.links if link.sends_datagrams]
     for link in to_udp:
-        DatagramOutlet(link, Refusals()).close()
+        UdpOutput(link, Refusals()).close()
     Descriptors(plans, len(to_udp)).close()
     host_and_port(config.options.metrics)
     codes = {link.name: prepare(link) for link in config.links}

@@ -7,7 +7,7 @@ from threading import Thread
 
 import zmq
 
-from streamdec.daemon.links.dispatcher import Inlet
+from streamdec.daemon.links.dispatcher import Dispatcher
 from streamdec.daemon.links.link import Profile, ServedLink, prepare
 from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import log, surviving
@@ -18,11 +18,11 @@ from streamdec.daemon.monitoring.status import Status
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.config import Config
 from streamdec.daemon.settings.wiring import plan_sockets
-from streamdec.daemon.sockets.connection_watcher import Watcher
+from streamdec.daemon.sockets.connection_watcher import ConnectionWatcher
 from streamdec.daemon.sockets.descriptors import Descriptors
-from streamdec.daemon.sockets.output import Outlet
-from streamdec.daemon.sockets.udp_output import DatagramOutlet
-from streamdec.daemon.sockets.zmq_socket import Port
+from streamdec.daemon.sockets.output import ZmqOutput
+from streamdec.daemon.sockets.udp_output import UdpOutput
+from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.delivery import deliver
 from streamdec.wire.endpoints import Context, is_loopback
 
@@ -36,29 +36,29 @@ class Daemon:
         self.config = config
         self.ready = False
         self._next_lock_check = 0.0
-        self.inlets: list[Inlet] = []
-        self.outlets: list[Outlet] = []
+        self.dispatchers: list[Dispatcher] = []
+        self.outputs: list[ZmqOutput] = []
         self.refusals = Refusals()
         self.workers = Workers(config.options.workers)
         inputs = plan_sockets(config.links, "input")
         self._plans = plan_sockets(config.links, "output") + inputs
-        self._datagram_outlets = {
-            link.name: DatagramOutlet(link, self.refusals)
+        self._udp_outputs = {
+            link.name: UdpOutput(link, self.refusals)
             for link in config.links
             if link.sends_datagrams
         }
-        self._ports: list[Port] = []
-        self._descriptors = Descriptors(self._plans, len(self._datagram_outlets))
+        self._sockets: list[ZmqSocket] = []
+        self._descriptors = Descriptors(self._plans, len(self._udp_outputs))
         self._status = Status(self.links)
         pages = {"/": self._status.page, "/status": self._status.report}
         probes = {"/healthz": self._healthz, "/readyz": self._readyz}
         connections = self._descriptors.http_connections
         self._http = http = HttpServer(config.options.metrics, pages, probes, connections)
-        metrics = Metrics(self.inlets, self.outlets, self.workers, self.refusals, http)
+        metrics = Metrics(self.dispatchers, self.outputs, self.workers, self.refusals, http)
         http.pages["/metrics"] = metrics.response
         self._context: Context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 16 + 3 * len(self._plans))  # with their monitors
-        self._watcher = Watcher(self._context)
+        self._watcher = ConnectionWatcher(self._context)
 
     def start(self) -> None:
         """Answers probes at once, compiles, and only then opens the sockets."""
@@ -67,25 +67,27 @@ class Daemon:
         options = self.config.options
         codes = {link.name: prepare(link) for link in self.config.links}
         for plan in self._plans:
-            port = Port(plan, self._context, options, self._descriptors, self.refusals)
-            self._watcher.watch(port)
-            self._ports.append(port)
+            socket = ZmqSocket(plan, self._context, options, self._descriptors, self.refusals)
+            self._watcher.watch(socket)
+            self._sockets.append(socket)
         self._watcher.thread.start()
-        outlets: dict[str, Outlet | DatagramOutlet] = {**self._datagram_outlets}
-        for port in self._ports:
-            port.attach()
-            if port.plan.side == "output":
-                self.outlets.append(outlet := Outlet(port, self.workers))
-                outlets |= {link.name: outlet for link in port.plan.links}
+        outputs: dict[str, ZmqOutput | UdpOutput] = {**self._udp_outputs}
+        for socket in self._sockets:
+            socket.attach()
+            if socket.plan.side == "output":
+                self.outputs.append(output := ZmqOutput(socket, self.workers))
+                outputs |= {link.name: output for link in socket.plan.links}
         profiles = {
             link.name: Profile(
-                link.options, link.receiver_settings, codes[link.name], outlets[link.name]
+                link.options, link.receiver_settings, codes[link.name], outputs[link.name]
             )
             for link in self.config.links
         }
-        for port in self._ports:
-            if port.plan.side == "input":
-                self.inlets.append(Inlet(port, profiles, options, self.workers, self.refusals))
+        for socket in self._sockets:
+            if socket.plan.side == "input":
+                self.dispatchers.append(
+                    Dispatcher(socket, profiles, options, self.workers, self.refusals)
+                )
         for thread in self._decoding_threads():
             thread.start()
         if not is_loopback(self._http.host):
@@ -95,15 +97,15 @@ class Daemon:
     def addresses(self) -> dict[str, object]:
         """With the real ports. `input` and `output` are the first link's."""
         links: dict[str, dict[str, str]] = {link.name: {} for link in self.config.links}
-        for port in reversed(self._ports):
-            for link in port.plan.links:
-                links[link.name][port.plan.side] = port.address
-        for name, outlet in self._datagram_outlets.items():
-            links[name]["output"] = outlet.address
+        for socket in reversed(self._sockets):
+            for link in socket.plan.links:
+                links[link.name][socket.plan.side] = socket.address
+        for name, output in self._udp_outputs.items():
+            links[name]["output"] = output.address
         return {**links[self.config.links[0].name], "metrics": self._http.address, "links": links}
 
     def links(self) -> list[ServedLink]:
-        return [link for inlet in self.inlets for link in list(inlet.links.values())]
+        return [link for dispatcher in self.dispatchers for link in list(dispatcher.links.values())]
 
     def tick(self) -> None:
         """The chores that need not delay a message."""
@@ -120,11 +122,15 @@ class Daemon:
         if not self.ready:
             return []
         timeout = self.config.options.stuck_timeout
-        waiters: list[Inlet | Outlet | Watcher] = [*self.inlets, *self.outlets, self._watcher]
+        waiters: list[Dispatcher | ZmqOutput | ConnectionWatcher] = [
+            *self.dispatchers,
+            *self.outputs,
+            self._watcher,
+        ]
         stuck = self.workers.stuck(timeout) + [
             waiter.thread.name
             for waiter in waiters
-            if waiter.pulse.seconds_missed > timeout + _SECONDS_UNTIL_STUCK
+            if waiter.heartbeat.seconds_missed > timeout + _SECONDS_UNTIL_STUCK
         ]
         threads = [*self._decoding_threads(), self._watcher.thread]
         dead = [thread.name for thread in threads if not thread.is_alive()]
@@ -140,45 +146,47 @@ class Daemon:
         self.ready = False
         timeout = self.config.options.shutdown_timeout
         deadline = time.monotonic() + timeout
-        for inlet in self.inlets:
-            inlet.stop(time.monotonic() + _READING_SHARE * timeout)
-        for inlet in self.inlets:
-            if inlet.thread.is_alive():
-                inlet.thread.join(max(0.0, deadline - time.monotonic()) + _SECONDS_UNTIL_STUCK)
-            inlet.port.close()
+        for dispatcher in self.dispatchers:
+            dispatcher.stop(time.monotonic() + _READING_SHARE * timeout)
+        for dispatcher in self.dispatchers:
+            if dispatcher.thread.is_alive():
+                dispatcher.thread.join(max(0.0, deadline - time.monotonic()) + _SECONDS_UNTIL_STUCK)
+            dispatcher.socket.close()
         while self._has_work() and time.monotonic() < deadline:
             time.sleep(0.01)
         self.workers.stop(_SECONDS_UNTIL_STUCK)
-        for outlet in self.outlets:
-            outlet.stop()
-        for datagram_outlet in self._datagram_outlets.values():
-            datagram_outlet.close()
+        for output in self.outputs:
+            output.stop()
+        for udp_output in self._udp_outputs.values():
+            udp_output.close()
         self._log_what_is_lost(is_delivered=self._close_sockets(deadline))
         if self._http.thread.is_alive():
             self._http.shutdown()
         self._http.server_close()
 
     def _has_work(self) -> bool:
-        """An outlet may hold the bits of a link that has been released."""
+        """An output may hold the bits of a link that has been released."""
         is_decoding = not all(map(self.workers.is_done_with, self.links()))
-        return is_decoding or any(outlet.blocked for outlet in self.outlets)
+        return is_decoding or any(output.blocked for output in self.outputs)
 
     def _close_sockets(self, deadline: float) -> bool:
         """False if a consumer had not taken everything by the deadline."""
-        for port in self._ports:
-            port.peers.monitor.stop()
+        for socket in self._sockets:
+            socket.connections.monitor.stop()
         self._watcher.stop()
-        outputs = [outlet.port for outlet in self.outlets]
-        consumers = [descriptor for port in outputs for descriptor in port.peers.descriptors]
-        for port in self._ports:
-            port.peers.close()
-            port.remove_file()
+        outputs = [output.socket for output in self.outputs]
+        consumers = [
+            descriptor for socket in outputs for descriptor in socket.connections.descriptors
+        ]
+        for socket in self._sockets:
+            socket.connections.close()
+            socket.remove_file()
         self._descriptors.close()
-        return deliver(self._context, [port.socket for port in outputs], consumers, deadline)
+        return deliver(self._context, [socket.raw for socket in outputs], consumers, deadline)
 
     def _log_what_is_lost(self, *, is_delivered: bool) -> None:
         unfinished = [link for link in self.links() if not self.workers.is_done_with(link)]
-        held = [message for outlet in self.outlets for message in outlet.held]
+        held = [message for output in self.outputs for message in output.held]
         if unfinished or held or not is_delivered:
             log(
                 logging.WARNING,
@@ -190,7 +198,7 @@ class Daemon:
             )
 
     def _decoding_threads(self) -> list[Thread]:
-        ends: list[Inlet | Outlet] = [*self.outlets, *self.inlets]
+        ends: list[Dispatcher | ZmqOutput] = [*self.outputs, *self.dispatchers]
         return self.workers.threads + [end.thread for end in ends]
 
     def _healthz(self) -> Response:

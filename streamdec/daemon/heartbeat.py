@@ -5,7 +5,7 @@ import time
 TICK_SECONDS = 0.1  # how often waiting threads look up; data never waits for it
 
 
-class Pulse:
+class Heartbeat:
     def __init__(self) -> None:
         self._last: float | None = None
 

@@ -15,7 +15,7 @@ from streamdec import Client
 from streamdec.cli.main import app
 from streamdec.daemon import daemon as daemon_module
 from streamdec.daemon.daemon import Daemon
-from streamdec.daemon.links.dispatcher import Inlet
+from streamdec.daemon.links.dispatcher import Dispatcher
 from streamdec.daemon.links.link import ServedLink
 from streamdec.daemon.monitoring.status import Status
 from streamdec.daemon.settings.config import load_config
@@ -130,7 +130,7 @@ def test_only_the_thread_that_decodes_touches_a_receiver(embedded, monkeypatch):
 def test_a_failing_chore_is_logged_and_stops_nothing(embedded, monkeypatch, caplog):
     bits, llrs = transmission(10_000)
     monkeypatch.setattr(Status, "tick", lambda self: 1 / 0)
-    monkeypatch.setattr(Inlet, "_sweep", lambda self, now: 1 / 0)
+    monkeypatch.setattr(Dispatcher, "_sweep", lambda self, now: 1 / 0)
     with started(embedded) as client:
         embedded.tick()
         eventually(lambda: "tending an input failed" in caplog.text)

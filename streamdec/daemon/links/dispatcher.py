@@ -4,8 +4,8 @@ import logging
 import threading
 import time
 
-from streamdec.daemon.heartbeat import TICK_SECONDS, Pulse
-from streamdec.daemon.links.idle_clock import ListeningClock
+from streamdec.daemon.heartbeat import TICK_SECONDS, Heartbeat
+from streamdec.daemon.links.idle_clock import IdleClock
 from streamdec.daemon.links.link import Profile, ServedLink
 from streamdec.daemon.links.queues import Budget
 from streamdec.daemon.links.senders import Senders
@@ -13,9 +13,9 @@ from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import Throttle, log, surviving
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.options import ANY_LINK, DaemonOptions
-from streamdec.daemon.sockets.input import Reader, Received
+from streamdec.daemon.sockets.input import FairReader, Received
 from streamdec.daemon.sockets.parsing import Parser
-from streamdec.daemon.sockets.zmq_socket import Port
+from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.rejection import Reason, Rejected
 
 # Neither reading nor decoding on this thread holds the other up for much longer than this.
@@ -23,33 +23,35 @@ _LONGEST_STRETCH_SECONDS = 0.0005
 _SECONDS_TO_GIVE_WAY = 1.0  # of silence, for a sender that is still connected while another waits
 
 
-class Inlet:
+class Dispatcher:
     """Opens links at their first message and releases them when idle. No other thread does."""
 
     def __init__(
         self,
-        port: Port,
+        socket: ZmqSocket,
         profiles: dict[str, Profile],
         limits: DaemonOptions,
         workers: Workers,
         refusals: Refusals,
     ) -> None:
-        self.port = port
+        self.socket = socket
         self.links: dict[str, ServedLink] = {}
         self.budget = Budget(limits.queue_bytes)
         self.messages = self.timeouts = 0
         self._profiles, self._limits = profiles, limits
         self._workers, self._refusals = workers, refusals
-        self._names = {link.name for link in port.plan.links}
-        self._blocks = port.plan.links[0].options.overflow == "block"
-        self._reader = Reader(port)
-        self._parser = Parser(port.plan.links[0], limits.max_message_bytes, refusals)
+        self._names = {link.name for link in socket.plan.links}
+        self._blocks = socket.plan.links[0].options.overflow == "block"
+        self._reader = FairReader(socket)
+        self._parser = Parser(socket.plan.links[0], limits.max_message_bytes, refusals)
         self._contested: set[ServedLink] = set()
         self._throttle = Throttle()
-        self._clock = ListeningClock(self._reader)
+        self._clock = IdleClock(self._reader)
         self._stop_at: float | None = None
-        self.pulse = Pulse()
-        self.thread = threading.Thread(target=self._run, name=f"input {port.address}", daemon=True)
+        self.heartbeat = Heartbeat()
+        self.thread = threading.Thread(
+            target=self._run, name=f"input {socket.address}", daemon=True
+        )
 
     def stop(self, deadline: float) -> None:
         """Read what has arrived, until `deadline` at most, and then end every stream."""
@@ -57,7 +59,7 @@ class Inlet:
 
     def _run(self) -> None:
         next_sweep = 0.0
-        self.pulse.beat()
+        self.heartbeat.beat()
         while self._stop_at is None or time.monotonic() < self._stop_at:
             if self._blocks and self.budget.is_spent and not self._wait_for_room():
                 continue
@@ -69,16 +71,16 @@ class Inlet:
             elif was_stopping:
                 break
             if now >= next_sweep or not received:
-                self.pulse.beat()
+                self.heartbeat.beat()
                 next_sweep = now + TICK_SECONDS
                 with surviving("tending an input"):
                     if not received:
-                        self.port.revive()
+                        self.socket.revive()
                     self._sweep(now)
         self._end_every_stream()
 
     def _wait_for_room(self) -> bool:
-        self.pulse.beat()
+        self.heartbeat.beat()
         self._reader.fall_behind()
         began = time.monotonic()
         has_room = self.budget.wait_for_room(TICK_SECONDS)
@@ -113,10 +115,10 @@ class Inlet:
                 return None
             link = self.links.get(message.link) or self._open(message.link)
         except Rejected as rejection:
-            self._refusals.add(rejection.reason, str(rejection), endpoint=self.port.address)
+            self._refusals.add(rejection.reason, str(rejection), endpoint=self.socket.address)
             return None
         except Exception as error:  # one message must not stop the input
-            self._refusals.add(Reason.INTERNAL, repr(error), endpoint=self.port.address)
+            self._refusals.add(Reason.INTERNAL, repr(error), endpoint=self.socket.address)
             return None
         if not self._blocks:
             self._make_room()
@@ -196,7 +198,7 @@ class Inlet:
             self._workers.notify(link)
         if unread := self._reader.discard():
             warning = "stopping with input unread"
-            log(logging.WARNING, warning, endpoint=self.port.address, at_least_bytes=unread)
+            log(logging.WARNING, warning, endpoint=self.socket.address, at_least_bytes=unread)
 
     def _log(self, message: str, name: str) -> None:
         # Senders choose the other names, as often as they like.

@@ -1,15 +1,15 @@
 """The clock by which senders are silent. It stands still while they may be held back."""
 
-from streamdec.daemon.sockets.input import Connection, Reader
+from streamdec.daemon.sockets.input import Connection, FairReader
 
 
-class ListeningClock:
+class IdleClock:
     """A stall holds every sender back. Shorter waits for room only hold those with messages.
 
     Each connection has a time of its own, so a busy sender does not keep another's idle links open.
     """
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: FairReader) -> None:
         self._reader = reader
         self._stalled = self._waited = 0.0
         self._settled = 0.0  # the waits after which every connection has had its turn

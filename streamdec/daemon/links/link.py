@@ -17,8 +17,8 @@ from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.config import LinkConfig
 from streamdec.daemon.settings.options import LinkOptions
 from streamdec.daemon.sockets.formatting import Formatter
-from streamdec.daemon.sockets.output import Outgoing, Outlet
-from streamdec.daemon.sockets.udp_output import DatagramOutlet
+from streamdec.daemon.sockets.output import Outgoing, ZmqOutput
+from streamdec.daemon.sockets.udp_output import UdpOutput
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
 from streamdec.receiver.settings import ReceiverSettings
@@ -39,7 +39,7 @@ class Profile(NamedTuple):
     options: LinkOptions
     settings: ReceiverSettings
     code: Code
-    outlet: Outlet | DatagramOutlet
+    output: ZmqOutput | UdpOutput
 
 
 def prepare(link: LinkConfig) -> Code:
@@ -62,23 +62,23 @@ def slice_symbols(options: LinkOptions, code: Code) -> int:
 
 
 class ServedLink:
-    """The inlet's thread offers messages to `senders`, and one worker at a time decodes them.
+    """The dispatcher's thread offers messages to `senders`, and one worker at a time decodes them.
 
     Only that worker touches the receiver. Any thread may read the `snapshot` that it leaves.
     """
 
     def __init__(self, name: str, profile: Profile, budget: Budget, refusals: Refusals) -> None:
-        self.name, self.profile, self.outlet = name, profile, profile.outlet
+        self.name, self.profile, self.output = name, profile, profile.output
         self.queue = LinkQueue(budget)
         self.senders = Senders(name, self.queue, refusals)
         self._snapshot, self._publishing = BLANK, threading.Lock()
         self.latency, self.processing = Histogram(), Histogram()
-        self.idle_seconds = 0.0  # by the listening clock
+        self.idle_seconds = 0.0  # by the idle clock
         self._refusals = refusals
-        self._receiver: Receiver | None = None  # made by a worker, to keep the inlet quick
+        self._receiver: Receiver | None = None  # made by a worker, to keep the dispatcher quick
         self._failures_in_a_row, self._estimated_at = 0, 0.0
         options = profile.options
-        sends_datagrams = isinstance(profile.outlet, DatagramOutlet)
+        sends_datagrams = isinstance(profile.output, UdpOutput)
         self._formatter = Formatter(name, options, sends_datagrams=sends_datagrams)
         self._slice_symbols = slice_symbols(options, profile.code)
         self._is_locked = False  # in an open stream, whereas health outlasts its end
@@ -172,9 +172,9 @@ class ServedLink:
             released_by = batch.completed if output is outputs[-1] else []
             *earlier, last = self._formatter.messages(output, batch.message.stream_id) or [(0, [])]
             for message in earlier:
-                self.outlet.send(Outgoing(self.name, *message, lambda: None))
+                self.output.send(Outgoing(self.name, *message, lambda: None))
             on_sent = partial(self._note_sent, output.arrivals, released_by)
-            self.outlet.send(Outgoing(self.name, *last, on_sent))
+            self.output.send(Outgoing(self.name, *last, on_sent))
 
     def _note_sent(self, symbols: list[tuple[float, int]], messages: list[float]) -> None:
         now = time.monotonic()

@@ -8,7 +8,7 @@ import logging
 from collections import deque
 from typing import Any, NamedTuple
 
-from streamdec.daemon.links.idle_clock import ListeningClock
+from streamdec.daemon.links.idle_clock import IdleClock
 from streamdec.daemon.links.queues import LinkQueue, cost_of, ending
 from streamdec.daemon.logs import Throttle
 from streamdec.daemon.refusals import Refusals
@@ -25,12 +25,12 @@ class _Arrival(NamedTuple):
     message: SymbolMessage
     connection: Connection
     time: float
-    heard_at: float  # by the listening clock
+    heard_at: float  # by the idle clock
     has_offset: bool  # bare samples have none, and follow whatever came before
 
 
 class Senders:
-    """It belongs to the inlet's thread. Others may read the counts and `is_streaming`."""
+    """It belongs to the dispatcher's thread. Others may read the counts and `is_streaming`."""
 
     def __init__(self, link: str, queue: LinkQueue, refusals: Refusals) -> None:
         self.owner: Connection | None = None
@@ -98,10 +98,10 @@ class Senders:
         self._next_offset = None
         return True
 
-    def silent_seconds(self, clock: ListeningClock, now: float) -> float:
+    def silent_seconds(self, clock: IdleClock, now: float) -> float:
         return clock.time(self.owner, now) - self._heard_at if self.owner else 0.0
 
-    def look_for_conflict(self, clock: ListeningClock, now: float) -> None:
+    def look_for_conflict(self, clock: IdleClock, now: float) -> None:
         if self._overlap is None:
             return
         connection, since = self._overlap

@@ -17,14 +17,14 @@ class Job(Protocol):
     """A link, as the workers see it. Only one of them has it at a time."""
 
     @property
-    def outlet(self) -> Gate: ...
+    def output(self) -> Gate: ...
     @property
     def has_work(self) -> bool: ...
     def take_slice(self) -> None: ...
 
 
 class Workers:
-    """No worker ever waits for a consumer: a job whose outlet is blocked is set aside."""
+    """No worker ever waits for a consumer: a job whose output is blocked is set aside."""
 
     def __init__(self, count: int) -> None:
         self._lock = threading.Lock()
@@ -59,7 +59,7 @@ class Workers:
             if job in self._active:
                 return
             self._active.add(job)
-            if not self._sleepers or job.outlet.blocked:
+            if not self._sleepers or job.output.blocked:
                 self._make_ready(job)
                 return
             number = self._sleepers.pop()
@@ -68,10 +68,10 @@ class Workers:
             self._take_back(job)
             self._sleep_unless_needed(number)
 
-    def resume(self, outlet: Gate) -> None:
-        """`outlet` is no longer blocked."""
+    def resume(self, output: Gate) -> None:
+        """`output` is no longer blocked."""
         with self._lock:
-            for job in self._set_aside.pop(outlet, ()):
+            for job in self._set_aside.pop(output, ()):
                 self._make_ready(job)
 
     def is_done_with(self, job: Job) -> bool:
@@ -121,9 +121,9 @@ class Workers:
                 self._take_back(finished)
             while self._ready:
                 job = self._ready.popleft()
-                if not job.outlet.blocked:
+                if not job.output.blocked:
                     return job
-                self._set_aside[job.outlet].append(job)
+                self._set_aside[job.output].append(job)
             self._sleep_unless_needed(number)
             return None
 

@@ -10,14 +10,14 @@ import numba
 import zmq
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from streamdec.daemon.links.dispatcher import Inlet
+from streamdec.daemon.links.dispatcher import Dispatcher
 from streamdec.daemon.links.link import ServedLink
 from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import dropped_lines
 from streamdec.daemon.monitoring.exposition import CONTENT_TYPE, counter, gauge, histogram, labelled
 from streamdec.daemon.monitoring.http import HttpServer, Response
 from streamdec.daemon.refusals import Refusals
-from streamdec.daemon.sockets.output import Outlet
+from streamdec.daemon.sockets.output import ZmqOutput
 
 Links = list[tuple[str, ServedLink]]  # each with its label
 
@@ -67,13 +67,13 @@ class Metrics:
 
     def __init__(
         self,
-        inlets: list[Inlet],
-        outlets: list[Outlet],
+        dispatchers: list[Dispatcher],
+        outputs: list[ZmqOutput],
         workers: Workers,
         refusals: Refusals,
         http: HttpServer,
     ) -> None:
-        self._inlets, self._outlets = inlets, outlets
+        self._dispatchers, self._outputs = dispatchers, outputs
         self._workers, self._refusals, self._http = workers, refusals, http
         self._build = _build_labels()
         self._process = CollectorRegistry()
@@ -82,8 +82,8 @@ class Metrics:
     def response(self) -> Response:
         links = [
             (labelled(link=link.name), link)
-            for inlet in self._inlets
-            for link in list(inlet.links.values())
+            for dispatcher in self._dispatchers
+            for link in list(dispatcher.links.values())
         ]
         families = [*_decoding(links), *_waiting(links), *self._sockets(), *self._daemon()]
         return Response("".join(families).encode() + generate_latest(self._process), CONTENT_TYPE)
@@ -99,33 +99,39 @@ class Metrics:
         yield gauge("build_info", "The versions that run.", [(self._build, 1)])
 
     def _sockets(self) -> Iterator[str]:
-        inlets = [(labelled(endpoint=inlet.port.label), inlet) for inlet in self._inlets]
-        outlets = [(labelled(endpoint=outlet.port.label), outlet) for outlet in self._outlets]
+        dispatchers = [
+            (labelled(endpoint=dispatcher.socket.label), dispatcher)
+            for dispatcher in self._dispatchers
+        ]
+        outputs = [(labelled(endpoint=output.socket.label), output) for output in self._outputs]
         yield counter(
             "input_messages",
             "Messages read, refused ones included.",
-            ((label, inlet.messages) for label, inlet in inlets),
+            ((label, dispatcher.messages) for label, dispatcher in dispatchers),
         )
         yield counter(
             "idle_timeouts",
             "Streams ended because their input stopped.",
-            ((label, inlet.timeouts) for label, inlet in inlets),
+            ((label, dispatcher.timeouts) for label, dispatcher in dispatchers),
         )
         yield gauge(
             "queue_fill_ratio",
             "Queued input as a share of queue_bytes.",
-            ((label, inlet.budget.used / inlet.budget.limit) for label, inlet in inlets),
+            (
+                (label, dispatcher.budget.used / dispatcher.budget.limit)
+                for label, dispatcher in dispatchers
+            ),
         )
         yield gauge(
             "output_blocked",
             "1 while output waits for the consumer.",
-            ((label, outlet.blocked) for label, outlet in outlets),
+            ((label, output.blocked) for label, output in outputs),
         )
         peers, closed = Counter[str](), Counter[str]()  # an input and an output may share a label
-        ends: list[tuple[str, Inlet | Outlet]] = [*inlets, *outlets]
+        ends: list[tuple[str, Dispatcher | ZmqOutput]] = [*dispatchers, *outputs]
         for label, end in ends:
-            peers[label] += end.port.peers.count
-            closed[label] += end.port.peers.disconnects
+            peers[label] += end.socket.connections.count
+            closed[label] += end.socket.connections.disconnects
         yield gauge("peers", "Open connections.", peers.items())
         yield counter("disconnects", "Connections that closed or broke.", closed.items())
 

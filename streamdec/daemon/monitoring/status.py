@@ -108,7 +108,7 @@ def _state(link: ServedLink) -> str:
     health = link.snapshot.health
     if not link.is_streaming and not link.has_work:
         return "ended"
-    if link.outlet.blocked:
+    if link.output.blocked:
         return "blocked"
     # A slow link may be silent for a whole interval, so one is not enough.
     if link.idle_seconds > 2 * INTERVAL_SECONDS and not link.has_work:

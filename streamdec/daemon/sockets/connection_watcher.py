@@ -9,29 +9,29 @@ import threading
 import zmq
 from zmq.utils import z85
 
-from streamdec.daemon.heartbeat import TICK_SECONDS, Pulse
+from streamdec.daemon.heartbeat import TICK_SECONDS, Heartbeat
 from streamdec.daemon.logs import surviving
-from streamdec.daemon.sockets.connections import NUMBER_PROPERTY, Peers
-from streamdec.daemon.sockets.zmq_socket import Port
+from streamdec.daemon.sockets.connections import NUMBER_PROPERTY, Connections
+from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.endpoints import Context
 
 
-class Watcher:
+class ConnectionWatcher:
     def __init__(self, context: Context) -> None:
         self._requests = context.socket(zmq.ROUTER)
         self._requests.linger = 0
         self._requests.bind("inproc://zeromq.zap.01")
-        self._watched: list[Peers] = []
+        self._watched: list[Connections] = []
         self._stopping = False
-        self.pulse = Pulse()
+        self.heartbeat = Heartbeat()
         self.thread = threading.Thread(target=self._run, name="watcher", daemon=True)
 
-    def watch(self, port: Port) -> None:
+    def watch(self, socket: ZmqSocket) -> None:
         """Call this before the thread starts, and before the socket binds or connects."""
-        plan, peers = port.plan, port.peers
-        if port.uses_zap and (plan.keys or plan.endpoint.bind or plan.side == "input"):
-            port.socket.zap_domain = b"%d" % len(self._watched)
-        self._watched.append(peers)
+        plan, connections = socket.plan, socket.connections
+        if socket.uses_zap and (plan.keys or plan.endpoint.bind or plan.side == "input"):
+            socket.raw.zap_domain = b"%d" % len(self._watched)
+        self._watched.append(connections)
 
     def stop(self) -> None:
         self._stopping = True
@@ -39,30 +39,30 @@ class Watcher:
             self.thread.join()
 
     def _run(self) -> None:
-        monitored = {peers.monitor.socket: peers for peers in self._watched}
+        monitored = {connections.monitor.socket: connections for connections in self._watched}
         poller = zmq.Poller()
-        for socket in self._requests, *monitored:
-            poller.register(socket, zmq.POLLIN)
+        for raw in self._requests, *monitored:
+            poller.register(raw, zmq.POLLIN)
         while not self._stopping:
-            self.pulse.beat()
-            for socket, _ in poller.poll(round(1000 * TICK_SECONDS)):
+            self.heartbeat.beat()
+            for raw, _ in poller.poll(round(1000 * TICK_SECONDS)):
                 with surviving("watching the connections"):
-                    if socket is self._requests:
-                        self._answer(socket.recv_multipart())
+                    if raw is self._requests:
+                        self._answer(raw.recv_multipart())
                     else:
-                        monitored[socket].follow()
+                        monitored[raw].follow()
 
     def _answer(self, request: list[bytes]) -> None:
         *envelope, version, request_id, domain = request[:5]
         mechanism, *credentials = request[7:]
-        peers = self._watched[int(domain)]
-        peers.follow()  # a connection beyond the limit is shut before it can send or receive
-        if not peers.count:
+        connections = self._watched[int(domain)]
+        connections.follow()  # a connection beyond the limit is shut before it can send or receive
+        if not connections.count:
             return  # it has gone, and a connecting socket would take the answer for its next one
-        if mechanism == b"CURVE" and not peers.admits(z85.encode(credentials[0])):
+        if mechanism == b"CURVE" and not connections.admits(z85.encode(credentials[0])):
             verdict = [b"400", b"Unknown key", b"", b""]
         else:
-            verdict = [b"200", b"OK", b"", _as_metadata(peers.next_number())]
+            verdict = [b"200", b"OK", b"", _as_metadata(connections.next_number())]
         self._requests.send_multipart([*envelope, version, request_id, *verdict])
 
 

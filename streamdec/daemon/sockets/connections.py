@@ -39,7 +39,7 @@ class _Peer(NamedTuple):
     copy: int | None  # of the descriptor of a sender on ipc, to see what ZeroMQ leaves unread
 
 
-class Peers:
+class Connections:
     """The watcher's thread calls `follow`, `admits` and `next_number`. Any thread may read."""
 
     def __init__(

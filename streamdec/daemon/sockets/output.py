@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from streamdec.daemon.heartbeat import TICK_SECONDS, Pulse
+from streamdec.daemon.heartbeat import TICK_SECONDS, Heartbeat
 from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import surviving
-from streamdec.daemon.sockets.zmq_socket import Port
+from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.endpoints import send_frames
 from streamdec.wire.native import Frame
 
@@ -20,22 +20,24 @@ class Outgoing(NamedTuple):
     on_sent: Callable[[], None]  # called under a lock, when ZeroMQ has taken the frames
 
 
-class Outlet:
-    """Workers send directly. What the socket refuses is held for the outlet's own thread.
+class ZmqOutput:
+    """Workers send directly. What the socket refuses is held for the output's own thread.
 
-    While anything is held, that thread alone has the socket and the outlet is `blocked`. Its links
+    While anything is held, that thread alone has the socket and the output is `blocked`. Its links
     then get no slices, so no more is held than the slices under way produce.
     """
 
-    def __init__(self, port: Port, workers: Workers) -> None:
-        self.port = port
+    def __init__(self, socket: ZmqSocket, workers: Workers) -> None:
+        self.socket = socket
         self._workers = workers
         self._lock = threading.Lock()
         self._has_held = threading.Condition(self._lock)
         self.held: deque[Outgoing] = deque()
         self._stopping = False
-        self.pulse = Pulse()
-        self.thread = threading.Thread(target=self._run, name=f"output {port.address}", daemon=True)
+        self.heartbeat = Heartbeat()
+        self.thread = threading.Thread(
+            target=self._run, name=f"output {socket.address}", daemon=True
+        )
 
     @property
     def blocked(self) -> bool:
@@ -45,7 +47,7 @@ class Outlet:
         frames = message.frames
         with self._lock:
             is_free = not self.held and not self._stopping
-            if not frames or (is_free and send_frames(self.port.socket, frames, wait=False)):
+            if not frames or (is_free and send_frames(self.socket.raw, frames, wait=False)):
                 message.on_sent()
             else:
                 self.held.append(message)
@@ -60,15 +62,15 @@ class Outlet:
 
     def _run(self) -> None:
         while not self._stopping:
-            self.pulse.beat()
+            self.heartbeat.beat()
             with self._lock:
                 with surviving("reviving an output"):
-                    self.port.revive()
+                    self.socket.revive()
                 if not self.held:
                     self._has_held.wait(TICK_SECONDS)
                     continue
                 message = self.held[0]
-            if send_frames(self.port.socket, message.frames):
+            if send_frames(self.socket.raw, message.frames):
                 with self._lock:
                     message.on_sent()
                     self.held.popleft()

@@ -7,7 +7,7 @@ from streamdec.wire.datagrams import DatagramSink
 from streamdec.wire.rejection import Reason
 
 
-class DatagramOutlet:
+class UdpOutput:
     blocked = False
 
     def __init__(self, link: LinkConfig, refusals: Refusals) -> None:

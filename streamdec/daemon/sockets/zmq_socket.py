@@ -13,7 +13,7 @@ from streamdec.daemon.logs import log
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.options import DaemonOptions
 from streamdec.daemon.settings.wiring import SocketPlan
-from streamdec.daemon.sockets.connections import Peers
+from streamdec.daemon.sockets.connections import Connections
 from streamdec.daemon.sockets.descriptors import Descriptors
 from streamdec.wire.endpoints import Context
 from streamdec.wire.rejection import Reason
@@ -25,7 +25,7 @@ _SECONDS_TO_RETRY = 0.5
 _NARROW_BACKLOG = 4  # spreads a burst of connections out, as the rest try again later
 
 
-class Port:
+class ZmqSocket:
     """It belongs to whichever thread has the socket."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Port:
         self.plan, self.address = plan, plan.endpoint.address
         self._refusals = refusals
         self._file: tuple[str, os.stat_result] | None = None
-        self.socket = socket = plan.endpoint.create(context, plan.keys)
+        self.raw = socket = plan.endpoint.create(context, plan.keys)
         socket.rcvtimeo = socket.sndtimeo = round(1000 * TICK_SECONDS)
         socket.maxmsgsize = _HARD_LIMIT_FACTOR * limits.max_message_bytes
         socket.immediate = plan.side == "output"  # queue nothing for a consumer that is not there
@@ -48,7 +48,7 @@ class Port:
             warning = "few open files are allowed: a burst of ipc connections could abort ZeroMQ"
             log(logging.WARNING, warning, endpoint=self.address)
         self.uses_zap = bool(plan.keys) or not limits.old_peers  # which shuts old peers out
-        self.peers = Peers(plan, socket, limits.max_peers, descriptors, refusals)
+        self.connections = Connections(plan, socket, limits.max_peers, descriptors, refusals)
 
     @property
     def label(self) -> str:
@@ -59,7 +59,7 @@ class Port:
     def attach(self) -> None:
         plan, endpoint = self.plan, self.plan.endpoint
         with plan.links[0].blaming(plan.side):
-            self.address = self.peers.address = endpoint.attach(self.socket)
+            self.address = self.connections.address = endpoint.attach(self.raw)
         if endpoint.bind and endpoint.is_ipc:
             path = os.path.abspath(self.address.removeprefix("ipc://"))
             with suppress(OSError):  # an abstract name has no file
@@ -73,24 +73,24 @@ class Port:
 
     def revive(self) -> None:
         """Connect again if ZeroMQ has given up, as it silently does after a protocol error."""
-        given_up_at = self.peers.given_up_at
+        given_up_at = self.connections.given_up_at
         if given_up_at is None or time.monotonic() - given_up_at < _SECONDS_TO_RETRY:
             return
-        self.peers.given_up_at = None
-        if self.peers.was_talking and self.plan.side == "input":
+        self.connections.given_up_at = None
+        if self.connections.was_talking and self.plan.side == "input":
             detail = "a message far over max_message_bytes broke the connection"
             self._refusals.add(Reason.SIZE, detail, endpoint=self.address)
         try:
-            self.socket.disconnect(self.address)
+            self.raw.disconnect(self.address)
         except zmq.ZMQError as error:
             if error.errno != errno.ENOENT:
                 raise
-        self.socket.connect(self.address)
+        self.raw.connect(self.address)
 
     def close(self) -> None:
         self.remove_file()
-        self.peers.monitor.stop()
-        self.socket.close(0)
+        self.connections.monitor.stop()
+        self.raw.close(0)
 
     def remove_file(self) -> None:
         """ZeroMQ leaves an ipc socket's file behind. A successor's must stay."""

@@ -68,7 +68,7 @@ def test_waiting_behind_another_link_is_not_silence(paced):
         for _ in range(40):
             time.sleep(0.04)
             take_slice()
-        assert daemon.inlets[0].timeouts == 0
+        assert daemon.dispatchers[0].timeouts == 0
 
 
 def test_a_busy_sender_does_not_keep_the_idle_link_of_another_open(paced):
@@ -78,11 +78,11 @@ def test_a_busy_sender_does_not_keep_the_idle_link_of_another_open(paced):
         take_slice()
         for _ in range(10):
             busy.send([1.0], "busy")
-        for _ in range(1000):  # the inlet waits for room nearly all the time
+        for _ in range(1000):  # the dispatcher waits for room nearly all the time
             busy.send([1.0], "busy")
             time.sleep(0.005)
             take_slice()
-            if daemon.inlets[0].timeouts:
+            if daemon.dispatchers[0].timeouts:
                 break
-        assert daemon.inlets[0].timeouts == 1
-        assert not daemon.inlets[0].links["silent"].is_streaming
+        assert daemon.dispatchers[0].timeouts == 1
+        assert not daemon.dispatchers[0].links["silent"].is_streaming

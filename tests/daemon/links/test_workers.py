@@ -13,7 +13,7 @@ class Gate:
 class Job:
     def __init__(self, name, slices, diary, during=lambda: None):
         self.name, self.has_work, self.diary, self.during = name, slices, diary, during
-        self.outlet = Gate()
+        self.output = Gate()
 
     def take_slice(self):
         self.during()
@@ -53,15 +53,15 @@ def test_two_jobs_run_at_once(run):
     eventually(lambda: sorted(diary) == list("aaabbb"))
 
 
-def test_a_blocked_outlet_holds_up_only_its_own_jobs(run):
+def test_a_blocked_output_holds_up_only_its_own_jobs(run):
     diary = []
     blocked = Job("a", 1, diary)
-    blocked.outlet.blocked = True
+    blocked.output.blocked = True
     workers = run(1, blocked, Job("b", 2, diary))
     eventually(lambda: diary == ["b", "b"])
     assert not workers.is_done_with(blocked)
-    blocked.outlet.blocked = False
-    workers.resume(blocked.outlet)
+    blocked.output.blocked = False
+    workers.resume(blocked.output)
     eventually(lambda: workers.is_done_with(blocked))
     assert diary == ["b", "b", "a"]
 
@@ -94,12 +94,12 @@ def test_a_stand_in_counts_as_the_worker_that_it_replaces(run):
     eventually(lambda: diary == ["a", "b"])
 
 
-def test_a_stand_in_leaves_a_job_with_a_blocked_outlet_waiting(run):
+def test_a_stand_in_leaves_a_job_with_a_blocked_output_waiting(run):
     workers, diary = asleep(run, 1), []
     job = Job("a", 1, diary)
-    job.outlet.blocked = True
+    job.output.blocked = True
     workers.stand_in(job)
     assert diary == []
-    job.outlet.blocked = False
-    workers.resume(job.outlet)
+    job.output.blocked = False
+    workers.resume(job.output)
     eventually(lambda: diary == ["a"])
