@@ -40,6 +40,11 @@ _IMPAIRMENTS = {
     "loss": _impairment("Lose this share of the messages.", "P"),
     "phase_slip_every": _impairment("Slips of the carrier, this far apart on average."),
     "mirror": Option("--mirror", help="Mirror the spectrum.", rich_help_panel="Impairments"),
+    "frequency_offset": _impairment("The carrier's offset, in cycles a point.", "CYCLES"),
+    "phase_noise": _impairment("The step of the phase's random walk, for each point.", "DEGREES"),
+    "doppler": _impairment("Smooth Rayleigh fading this fast, in cycles a point.", "CYCLES"),
+    "rician_k": _impairment("Make it Rician: direct over scattered power, not in dB.", "K"),
+    "lognormal_db": _impairment("Make it log-normal, with this deviation.", "DB"),
 }
 with_impairments = with_flags(
     keyword(field.name, field.type, field.default, _IMPAIRMENTS[field.name])

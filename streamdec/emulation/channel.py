@@ -35,6 +35,11 @@ class Channel:
         self._mean_llr = 4 * self._rate * 10 ** (ebn0_db / 10)  # the variance is twice that
         self._esn0_db = ebn0_db + 10 * math.log10(self._rate * self._modulation.sample_symbols)
 
+    @property
+    def llr_scale(self) -> float:
+        """Turns the `samples` of BPSK or QPSK into LLRs."""
+        return self._mean_llr * math.sqrt(self._modulation.sample_symbols)
+
     def transmit(self, symbols: NDArray[np.uint8]) -> Floats:
         """The true LLRs. Zeros fill a last sample that the symbols do not."""
         if not self._modulation.points:
@@ -45,21 +50,27 @@ class Channel:
 
     def values(self, symbols: NDArray[np.uint8], fading: Floats | None = None) -> Floats:
         """What a receiver takes: true LLRs, or a constellation's I and Q in turn, for symbols that
-        fill whole samples. `fading` is the signal's amplitude in each value. LLRs allow for it."""
+        fill whole samples. LLRs allow for `fading`, the signal's amplitude in each sample."""
         symbols = np.ascontiguousarray(symbols, np.uint8)
         if self._modulation.points:
-            clean = modulated(self._modulation, symbols)
-            noise = self._noise.take(clean.size)
-            noise *= np.float32(noise_deviation(self._esn0_db))
-            noise += clean if fading is None else fading * clean
-            return noise
+            points = modulated(self._modulation, symbols).view(np.complex64)
+            return self.samples(points).view(np.float32)
         llrs = self._noise.take(symbols.size)
         mean, deviation = np.float32(self._mean_llr), np.float32(math.sqrt(2 * self._mean_llr))
         if fading is not None:
+            fading = np.repeat(fading, self._modulation.sample_values)
             faded: Floats = fading * np.where(symbols, -mean, mean)
             return fading * (faded + deviation * llrs)
         _add_signal(symbols, mean, deviation, llrs)
         return llrs
+
+    def samples(self, points: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        """The points plus the noise that suits a mean energy of 1."""
+        noise = self._noise.take(2 * points.size)
+        noise *= np.float32(noise_deviation(self._esn0_db))
+        samples = noise.view(np.complex64)
+        samples += points
+        return samples
 
 
 @compiled

@@ -143,6 +143,7 @@ class EmulatedLink:
         self._offset += llrs.size
         self._checker.expect(bits, time.monotonic())
         tally.symbols, tally.channel_errors = channel.symbols, channel.errors
+        tally.compared_symbols = channel.compared
         tally.erased_symbols, tally.slips = channel.erasures, channel.slips + channel.phase_slips
         if not end:
             self._receive(0)

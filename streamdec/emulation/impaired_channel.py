@@ -1,4 +1,4 @@
-"""A channel with fades, erasure bursts, gain drift, slips, a mirror and lost messages."""
+"""A channel with fades, a loose carrier, erasure bursts, gain drift, slips and lost messages."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.emulation.carrier import Carrier
 from streamdec.emulation.channel import Channel, Floats
+from streamdec.emulation.fading import BlockFading, DopplerFading, Gains
+from streamdec.emulation.hard_decisions import wrong_labels, wrong_signs
 from streamdec.emulation.impairments import Impairments
-from streamdec.errors import InputError
-from streamdec.framing.mapping import nearest_point_errors, symmetries
-from streamdec.framing.modulation import REAL, Modulation
+from streamdec.framing.mapping import modulated, symmetries
+from streamdec.framing.modulation import REAL, Modulation, constellation
 from streamdec.jit.compiled import compiled
+
+_BINARY_POINTS = {"bpsk": [1 + 0j, -1 + 0j], "qpsk": [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]}
 
 
 class ImpairedChannel:
     """Each impairment has a generator of its own: neither the cuts nor the others change it.
 
-    Of the `symbols` so far, `errors` arrived with the wrong sign and `erasures` with none.
-    Impairments act on whole samples, so their lengths are rounded to those.
+    `symbols` counts what was sent, with a pilot as a sample's worth. Of them `erasures` were
+    erased, and of the `compared` ones, `errors` would be decided wrongly by a receiver that knows
+    the gain. Impairments act on whole samples, so their lengths are rounded to those.
     """
 
     def __init__(
@@ -29,18 +34,31 @@ class ImpairedChannel:
         seed: int,
         impairments: Impairments,
         modulation: Modulation = REAL,
+        pilots: int = 0,
     ) -> None:
-        if impairments.bsc and modulation.points:
-            raise InputError("--bsc flips binary symbols, so it takes no constellation")
-        self.symbols = self.errors = self.erasures = self.slips = self.phase_slips = 0
+        """If one point in `pilots` is a pilot, Eb pays for it."""
+        impairments.check_against(modulation, pilots)
+        self.symbols = self.compared = self.errors = self.erasures = 0
+        self.slips = self.phase_slips = 0
         self._impairments, self._modulation = impairments, modulation
         self._width, self._unsent = modulation.sample_symbols, np.empty(0, np.uint8)
-        self._awgn = Channel(ebn0_db, rate, seed, modulation)
+        self._awgn = Channel(ebn0_db, rate * (1 - 1 / pilots if pilots else 1), seed, modulation)
         self.set_ebn0 = self._awgn.set_ebn0
-        generators = np.random.default_rng(seed).spawn(9)
-        self._fades, self._flips, self._losses, self._slip_kinds, drift = generators[:5]
-        bursts, slips, phase_slips, self._phase_steps = generators[5:]
-        self._fade = 1.0
+        self._mapping = modulation
+        if modulation.name in _BINARY_POINTS:
+            self._mapping = constellation(_BINARY_POINTS[modulation.name])
+        self._points = np.array(self._mapping.points, np.complex64)
+        self._has_carrier = impairments.moves_the_carrier and modulation != REAL
+        # Block fades are known to the radio. Only where amplitudes carry bits must it undo them.
+        has_rings = bool(modulation.points) and np.ptp(np.abs(self._points)) > 0.01
+        self._equalises = has_rings and not pilots and not self._has_carrier
+
+        generators = np.random.default_rng(seed).spawn(10)
+        fades, self._flips, self._losses, self._slip_kinds, drift = generators[:5]
+        bursts, slips, phase_slips, self._phase_steps, carrier = generators[5:]
+        self._blocks = BlockFading(self._samples_in(impairments.fading_block), fades)
+        self._fading = DopplerFading(impairments, fades) if impairments.doppler else None
+        self._carrier = Carrier(impairments.frequency_offset, impairments.phase_noise, carrier)
         self._drift_phase = drift.random()
         self._bursts = _Events(self._samples_in(impairments.burst_every), bursts)
         self._erased_until = 0
@@ -50,38 +68,32 @@ class ImpairedChannel:
         if modulation.points:
             self._phases = len(symmetries(modulation)) // 2
 
-    def transmit(self, symbols: NDArray[np.uint8], *, end: bool = False) -> Floats:
-        """What the receiver gets: true LLRs, or a constellation's I and Q, times the gain. Symbols
-        wait until they fill a sample, and at the `end` zeros fill the last."""
-        symbols = self._in_whole_samples(symbols, end)
-        first, given = self.symbols // self._width, self._impairments
-        span = first, first + symbols.size // self._width
-        if given.bsc:
-            values = self._flipped(symbols)
+    def transmit(self, sent: NDArray[Any], *, end: bool = False) -> Floats:
+        """What the receiver gets. For complex points, that is I and Q in turn.
+
+        Symbols give the same for a constellation, and otherwise values on the scale of true LLRs.
+        They wait until they fill a sample, and at the `end` zeros fill the last.
+        """
+        given, start = self._impairments, self.symbols // self._width
+        if np.iscomplexobj(sent):
+            samples = self._send_points(np.ascontiguousarray(sent, np.complex64), start)
         else:
-            values = self._awgn.values(symbols, self._fading(*span) if given.fading_block else None)
-        samples = values.view(np.complex64) if self._modulation.sample_values == 2 else values
-        for burst in self._erased(*span):
-            samples[burst] = 0
-            self.erasures += (burst.stop - burst.start) * self._width
-        if self._modulation.points:
-            self.errors += nearest_point_errors(self._modulation, samples, symbols)
-        else:
-            self.errors += _wrong_signs(values, symbols)
-        self.symbols += symbols.size
+            samples = self._send_symbols(self._in_whole_samples(sent, end), start)
+        self.symbols += samples.size * self._width
+        span = start, start + samples.size
         if given.drift_db:
             samples *= self._drift(*span)
         if given.gain != 1:
-            values *= given.gain
+            samples.view(np.float32)[:] *= given.gain
         if given.mirror:
             np.conjugate(samples, out=samples)
         self._turn(samples, *span)
         return self._slipped(samples, *span).view(np.float32)
 
-    def transmit_bare(self, messages: Iterable[NDArray[np.uint8]]) -> Iterator[Floats]:
+    def transmit_bare(self, messages: Iterable[NDArray[Any]]) -> Iterator[Floats]:
         """A bare stream has no offsets, so a lost message leaves no trace."""
-        for symbols in messages:
-            values = self.transmit(symbols)
+        for sent in messages:
+            values = self.transmit(sent)
             if not self.loses_message():
                 yield values
         if self._unsent.size:
@@ -102,19 +114,57 @@ class ImpairedChannel:
         self._unsent = symbols[whole * self._width :].copy()
         return symbols[: whole * self._width]
 
+    def _send_symbols(self, symbols: NDArray[np.uint8], start: int) -> NDArray[Any]:
+        if self._modulation.points or self._has_carrier:
+            samples = self._send_points(modulated(self._mapping, symbols).view(np.complex64), start)
+            if self._modulation.points:
+                return samples
+            samples *= np.float32(self._awgn.llr_scale)
+            return samples if self._width == 2 else samples.real.copy()
+        if self._impairments.bsc:
+            values = self._flipped(symbols)
+        else:
+            gains = self._gains(start, start + symbols.size // self._width)
+            values = self._awgn.values(symbols, None if gains is None else np.abs(gains))
+        rails = values.view(np.complex64) if self._width == 2 else values
+        self.compared += symbols.size - self._erase(rails, start)
+        self.errors += wrong_signs(values, symbols)
+        return rails
+
+    def _send_points(self, points: NDArray[np.complex64], start: int) -> NDArray[np.complex64]:
+        gains = self._gains(start, start + points.size)
+        samples = self._awgn.samples(points if gains is None else _times(gains, points))
+        self._erase(samples, start)
+        equalised = samples if gains is None else _over(samples, gains)
+        errors, compared = wrong_labels(self._points, points, equalised)
+        self.errors, self.compared = self.errors + errors, self.compared + compared * self._width
+        return equalised if self._equalises else samples
+
+    def _gains(self, start: int, end: int) -> Gains | None:
+        if self._fading:
+            gains = self._fading.gains(start, end)
+        elif self._impairments.fading_block:
+            gains = self._blocks.amplitudes(start, end).astype(np.complex64)
+        elif self._has_carrier:
+            gains = np.ones(end - start, np.complex64)
+        else:
+            return None
+        if self._has_carrier:
+            self._carrier.turn(gains)
+        return gains
+
+    def _erase(self, samples: NDArray[Any], start: int) -> int:
+        """Returns how many symbols that erases."""
+        before = self.erasures
+        for burst in self._erased(start, start + samples.size):
+            samples[burst] = 0
+            self.erasures += (burst.stop - burst.start) * self._width
+        return self.erasures - before
+
     def _flipped(self, symbols: NDArray[np.uint8]) -> Floats:
         crossover = self._impairments.bsc
         size = np.float32(math.log1p(-crossover) - math.log(crossover))
         return np.where(symbols ^ (self._flips.random(symbols.size) < crossover), -size, size)
-
-    def _fading(self, start: int, end: int) -> Floats:
-        """Rayleigh amplitudes of mean square 1, so that Eb/N0 is the mean over the fades."""
-        block = self._samples_in(self._impairments.fading_block)
-        changes = np.arange(-start % block, end - start, block)
-        amplitudes = np.append(self._fade, self._fades.rayleigh(math.sqrt(0.5), changes.size))
-        self._fade = amplitudes[-1]
-        lengths = np.diff(changes, prepend=0, append=end - start)
-        return np.repeat(amplitudes.astype(np.float32), lengths * self._modulation.sample_values)
 
     def _erased(self, start: int, end: int) -> Iterator[slice]:
         """Parts of this piece, which do not overlap even where the bursts do."""
@@ -155,12 +205,19 @@ class ImpairedChannel:
         return np.repeat(samples, copies)
 
 
+# NumPy's complex arithmetic may round by a number's place in the array, and so by the cuts.
 @compiled
-def _wrong_signs(llrs: Floats, symbols: NDArray[np.uint8]) -> int:
-    count = np.int32(0)
-    for k in range(llrs.size):
-        count = np.int32(count + np.int32((-llrs[k] if symbols[k] else llrs[k]) < 0))
-    return int(count)
+def _times(gains: Gains, points: Any) -> Any:
+    return gains * points
+
+
+@compiled(error_model="numpy")
+def _over(samples: Any, gains: Gains) -> Any:
+    result = np.empty_like(samples)
+    for n in range(samples.size):
+        inverse = np.float32(1) / (gains[n].real ** 2 + gains[n].imag ** 2 + np.float32(1e-30))
+        result[n] = samples[n] * gains[n].conjugate() * inverse
+    return result
 
 
 class _Events:

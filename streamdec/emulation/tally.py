@@ -17,7 +17,8 @@ class Tally:
 
     seconds: float = 0.0
     symbols: int = 0
-    channel_errors: int = 0  # symbols that arrived with the wrong sign
+    compared_symbols: int = 0  # neither erased nor pilots
+    channel_errors: int = 0  # those of them that arrived with the wrong sign
     erased_symbols: int = 0
     slips: int = 0
     lost_messages: int = 0
@@ -43,8 +44,7 @@ class Tally:
 
     @property
     def ber_before(self) -> float:
-        """Of the symbols that were not erased."""
-        return _ratio(self.channel_errors, self.symbols - self.erased_symbols)
+        return _ratio(self.channel_errors, self.compared_symbols)
 
     @property
     def ber_after(self) -> float:
