@@ -10,7 +10,7 @@ from streamdec.errors import InputError
 Names = Annotated[
     list[str] | None,
     Argument(
-        metavar="[SECTION]...",
+        metavar="SECTION...",
         help="decoder, sender, codes, window, link, radio, packets, size, cores, daemon, "
         "window-daemon, latency or start.",
         show_default="all",

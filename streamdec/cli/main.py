@@ -20,9 +20,10 @@ from streamdec.cli import (
     serve,
     tunnel,
 )
+from streamdec.cli.help import restyle
 from streamdec.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,9 +43,15 @@ def describe(
     """Decode LDPC convolutional codes on continuous links."""
 
 
-for subcommand in demo, serve, link, tunnel, encode, channel, decode, ber, bench, keygen:
-    app.command(subcommand.__name__.rpartition(".")[2])(subcommand.command)
-app.add_typer(code.app, name="code")
+for title, modules in {
+    "Live links": (demo, serve, link, tunnel),
+    "Files and pipes": (encode, channel, decode),
+    "Tools": (ber, bench, keygen),
+}.items():
+    for module in modules:
+        app.command(module.__name__.rpartition(".")[2], rich_help_panel=title)(module.command)
+app.add_typer(code.app, name="code", rich_help_panel="Tools")
+restyle(app)
 
 
 def main() -> None:

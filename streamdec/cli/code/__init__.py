@@ -4,7 +4,7 @@ from typer import Typer
 
 from streamdec.cli.code import analyse, cover, make, unwrap
 
-app = Typer(help="Make, convert and analyse codes.", no_args_is_help=True)
+app = Typer(help="Make, convert and analyse codes.")
 
 app.command("list")(analyse.list_codes)
 app.command()(analyse.info)
