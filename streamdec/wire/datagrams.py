@@ -1,31 +1,26 @@
 """UDP sockets, for packets."""
 
-import re
 import socket
 import sys
 from typing import Any
 
 from streamdec.errors import InputError
-from streamdec.wire.endpoints import is_loopback
+from streamdec.wire.addresses import HostAndPort, host_and_port, is_loopback
 
 SCHEME = "udp://"
 LONGEST_DATAGRAM = 1 << 16
 _BUFFER_BYTES = 1 << 22  # the system may grant less
-_HOST_AND_PORT = re.compile(r"(?P<host>[!-~]+):(?P<port>\*|[0-9]{1,5})")
 
 Address = Any  # as the socket module has it
 
 
 def resolved(text: str, *, is_ours: bool) -> tuple[socket.AddressFamily, Address]:
-    """HOST:PORT, with or without udp://. An address that `is_ours` may be a port alone, which is
-    on loopback, and its port may be 0 or * for any free one."""
-    place = text.removeprefix(SCHEME)
-    parts = _HOST_AND_PORT.fullmatch(f"127.0.0.1:{place}" if place.isdecimal() else place)
-    port = int(parts["port"].replace("*", "0")) if parts else -1
-    if not parts or not (0 if is_ours else 1) <= port < 1 << 16:
-        raise InputError(f"a UDP address is HOST:PORT, not {text!r}")
+    """With or without udp://. Only an address that `is_ours` may leave its port to the system."""
+    host, port = host_and_port(text.removeprefix(SCHEME), "a UDP address is HOST:PORT")
+    if not port and not is_ours:
+        raise InputError(f"a UDP address to send to is HOST:PORT with a real port, not {text!r}")
     try:
-        found = socket.getaddrinfo(parts["host"].strip("[]"), port, type=socket.SOCK_DGRAM)
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
     except (OSError, UnicodeError) as error:
         raise InputError(f"cannot find the host of {text}: {error.args[-1]}") from None
     family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
@@ -55,8 +50,7 @@ def listening(text: str) -> socket.socket:
 
 
 def address_of(udp: socket.socket) -> str:
-    host, port, *_ = udp.getsockname()
-    return f"[{host}]:{port}" if udp.family == socket.AF_INET6 else f"{host}:{port}"
+    return str(HostAndPort(*udp.getsockname()[:2]))
 
 
 class DatagramSink:

@@ -1,7 +1,6 @@
 """ZeroMQ sockets, with options that keep them from losing data or hoarding it."""
 
 import errno
-import ipaddress
 import os
 import re
 import socket as system_socket
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 import zmq
 
 from streamdec.errors import InputError
+from streamdec.wire.addresses import HostAndPort, host_and_port, is_loopback
 from streamdec.wire.keys import KeyPair
 from streamdec.wire.native import Frame
 
@@ -22,7 +22,7 @@ Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
 
 _KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "push": zmq.PUSH, "pub": zmq.PUB}
-_TCP = re.compile(r"tcp://(?P<host>[!-~]+):(?P<port>\*|[0-9]{1,5})")
+_RULE = "an address is tcp://HOST:PORT or ipc://PATH"
 _MORE = int(zmq.SNDMORE)  # arithmetic on pyzmq's enums costs a microsecond
 _DO_NOT_WAIT = int(zmq.DONTWAIT)
 
@@ -39,13 +39,12 @@ class Endpoint:
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
             raise InputError(f"a socket is one of {', '.join(_KINDS)}, not {self.kind!r}")
-        check_address(self.address)
-        if self.picks_port and not self.bind:
+        if self.picks_port and not self.bind:  # this also checks the address
             raise InputError(f"cannot connect to {self.address}: * and port 0 are for binding")
 
     @property
     def picks_port(self) -> bool:
-        return self.address.startswith("tcp://") and self.address.endswith((":*", ":0"))
+        return self._tcp is not None and not self._tcp.port
 
     @property
     def is_ipc(self) -> bool:
@@ -54,8 +53,15 @@ class Endpoint:
     @property
     def is_local(self) -> bool:
         """Whether only this machine can be at the other end."""
-        tcp = _TCP.fullmatch(self.address)
-        return tcp is None or is_loopback(tcp["host"])
+        return self._tcp is None or is_loopback(self._tcp.host)
+
+    @property
+    def _tcp(self) -> HostAndPort | None:
+        if re.fullmatch(r"ipc://[^\0]+", self.address):
+            return None
+        if not self.address.startswith("tcp://"):
+            raise InputError(f"{_RULE}, not {self.address!r}")
+        return host_and_port(self.address.removeprefix("tcp://"), _RULE)
 
     def open(
         self, context: Context, keys: KeyPair | None = None, server_key: bytes | None = None
@@ -89,13 +95,15 @@ class Endpoint:
 
     def attach(self, socket: Socket) -> str:
         """Bind or connect, and return the address with its real port."""
+        is_port_alone = self._tcp is not None and self.address.count(":") == 1
+        address = f"tcp://{self._tcp}" if is_port_alone else self.address
         try:
             if not self.bind:
-                socket.connect(self.address)
+                socket.connect(address)
                 return self.address
             if self.is_ipc:
                 _check_path_is_free(self.address.removeprefix("ipc://"))
-            socket.bind(self.address.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+            socket.bind(address.replace("tcp://localhost:", "tcp://127.0.0.1:"))
         except zmq.ZMQError as error:
             socket.close()
             action = "bind" if self.bind else "connect to"
@@ -105,29 +113,13 @@ class Endpoint:
 
     def _needs_ipv6(self) -> bool:
         """With IPv6 on, ZeroMQ never tries a name's IPv4 address. So it is on only without one."""
-        tcp = _TCP.fullmatch(self.address)
-        if tcp is None or self.bind or tcp["host"].startswith("["):
+        if self._tcp is None or self.bind or self.address.startswith("tcp://["):
             return self.address.startswith("tcp://[")
         try:
-            found = system_socket.getaddrinfo(tcp["host"], None)
+            found = system_socket.getaddrinfo(self._tcp.host, None)
         except (OSError, UnicodeError):
             return False
         return all(family == system_socket.AF_INET6 for family, *_ in found)
-
-
-def check_address(address: str) -> str:
-    tcp = _TCP.fullmatch(address)
-    is_tcp = tcp is not None and (tcp["port"] == "*" or int(tcp["port"]) < 1 << 16)
-    if not is_tcp and not re.fullmatch(r"ipc://[^\0]+", address):
-        raise InputError(f"an address is tcp://HOST:PORT or ipc://PATH, not {address!r}")
-    return address
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host in ("localhost", "lo")
 
 
 def send_frames(socket: Socket, frames: list[Frame], *, wait: bool = True) -> bool:
