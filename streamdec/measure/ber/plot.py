@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamdec.framing.modulation import REAL
 from streamdec.measure.ber.curve import Curve
 from streamdec.measure.ber.report import decoder_text
 from streamdec.measure.ber.results import Results
@@ -11,7 +12,7 @@ _MARKERS = "osD^P<>X"
 
 
 def draw(results: Results) -> Figure:
-    """Convolutional codes are solid, and block codes dashed in the colour of their own."""
+    """Convolutional codes are solid, and each one's block code is dashed in its colour."""
     figure = Figure(figsize=(8.5, 5), dpi=100, layout="constrained")
     axes = figure.subplots()
     streams = [curve for curve in results.curves if curve.setup.decoder]
@@ -25,7 +26,10 @@ def draw(results: Results) -> Figure:
     if results.target_ber:
         axes.axhline(results.target_ber, color="grey", linewidth=0.8, linestyle=":")
     axes.set(xlabel="Eb/N0 (dB)", ylabel="BER, with 95% intervals", yscale="log")
-    axes.set_title("BPSK over AWGN" + f", {min(decoders, default='')}" * (len(decoders) == 1))
+    # The curves of other modulations carry those in their names.
+    is_bpsk = all(curve.setup.modulation == REAL.fingerprint for curve in results.curves)
+    channel = "BPSK over AWGN" if is_bpsk else "AWGN"
+    axes.set_title(f"{channel}, {min(decoders)}" if len(decoders) == 1 else channel)
     axes.grid(alpha=0.3)
     legend = figure.legend(loc="outside right upper", frameon=False)
     for text in legend.get_texts():

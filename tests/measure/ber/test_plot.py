@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 from streamdec.measure.ber.plot import draw
 from streamdec.measure.ber.results import Results
@@ -19,3 +20,10 @@ def test_a_name_is_not_markup():
     figure = draw(results)
     figure.savefig(io.BytesIO())
     assert figure.legends[0].get_texts()[0].get_text().strip() == r"_$\nonsense{$"
+
+
+def test_the_title_says_bpsk_only_of_bpsk():
+    results = Results.load(VERSION_1)
+    assert draw(results).axes[0].get_title().startswith("BPSK over AWGN")
+    results.curves[0].setup = replace(results.curves[0].setup, modulation="8psk")
+    assert draw(results).axes[0].get_title().startswith("AWGN")
