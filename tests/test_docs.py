@@ -71,3 +71,11 @@ def test_links_lead_to_files_and_headings(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
+
+
+def test_the_architecture_names_files_that_exist():
+    pages = ROOT / "docs/architecture.md", ROOT / "docs/pictures/receiver.svg"
+    named = re.findall(r"[\w/]+\.py\b", "".join(page.read_text() for page in pages))
+    files = [str(path) for top in ("streamdec", "tests") for path in (ROOT / top).rglob("*.py")]
+    assert named
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
