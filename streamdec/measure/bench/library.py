@@ -24,7 +24,7 @@ REFERENCE_CODE = "regular-2048"
 
 
 class Workload:
-    """Calling it pushes one more lap of a noisy stream into each link's decoder."""
+    """Each call pushes the same noisy stream into each link's decoder again."""
 
     def __init__(
         self,
@@ -41,8 +41,8 @@ class Workload:
         self._decoders = [Decoder(code, **options) for _ in range(links)]
         first = self._decoders[0]
         signal.verify(np.append(first.push(signal.llrs), first.flush()))
-        # Only adaptive effort minds the seam between laps; it starts each one afresh.
         settings = DecoderOptions(**options).for_code(code)
+        # Checks fail where the stream starts again, and adaptive effort would slow down there.
         self._restarts = settings.adaptive
         periods = links * signal.llrs.size / code.period_symbols
         self.bits = periods * code.period_information

@@ -56,7 +56,7 @@ def _deframed(bits: Bits) -> list[bytes]:
 
 
 def _round_trips(symbol_rate: float, propagation: float, budget: float) -> list[float]:
-    """Of lone datagrams of 16 bytes, at random times."""
+    """The seconds in which lone datagrams of 16 bytes, sent at random times, come back."""
     random, trips = np.random.default_rng(0), list[float]()
     with (
         socket.socket(type=socket.SOCK_DGRAM) as near,

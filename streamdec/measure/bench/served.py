@@ -24,8 +24,8 @@ _LARGE_MESSAGE, _SMALL_MESSAGE = 1 << 18, 4096
 _WINDOW_CODE = "window-16k"
 _WINDOW_MESSAGE = 1 << 19
 _MESSAGE_POWERS = 12, 16, 18, 20
-_PATIENCE_SECONDS = 60
-_GLANCE_SECONDS = 1e-4
+_TIMEOUT_SECONDS = 60
+_POLL_SECONDS = 1e-4
 _INT8_UNITS_PER_LLR = 5
 
 
@@ -36,7 +36,7 @@ def _connected(*flags: str) -> Iterator[tuple[DaemonProcess, Client]]:
 
 
 def _receive(client: Client) -> BitMessage:
-    if (message := client.receive(_PATIENCE_SECONDS)) is None:
+    if (message := client.receive(_TIMEOUT_SECONDS)) is None:
         raise TimeoutError("the daemon stopped answering")
     return message
 
@@ -50,7 +50,7 @@ def _stream_flat_out(
         for piece in pieces:
             for link in range(links):
                 end = piece is pieces[-1]
-                client.send(piece, str(link), scale=scale, end=end, timeout=_PATIENCE_SECONDS)
+                client.send(piece, str(link), scale=scale, end=end, timeout=_TIMEOUT_SECONDS)
 
     with ThreadPoolExecutor(1) as sender:
         sent, received, ended = sender.submit(send), [], 0
@@ -67,11 +67,11 @@ def throughput(budget: float) -> Iterator[Figure]:
     code = load_code(REFERENCE_CODE)
     signal, decoder = Signal.through_awgn(code, 1 << 25, 3.0), Decoder(code)
     floats = signal.pieces(_LARGE_MESSAGE)
-    octets = _as_octets(floats)
+    int8 = _as_int8(floats)
     with _connected() as (_, client):
         as_floats = partial(_stream_flat_out, client, floats)
-        as_octets = partial(_stream_flat_out, client, octets, scale=1 / _INT8_UNITS_PER_LLR)
-        for stream in as_floats, as_octets:
+        as_int8 = partial(_stream_flat_out, client, int8, scale=1 / _INT8_UNITS_PER_LLR)
+        for stream in as_floats, as_int8:
             signal.verify(np.concatenate(stream()))
         rivals: dict[str, tuple[int, Callable[[], object]]] = {}
         for power in _MESSAGE_POWERS:
@@ -79,9 +79,9 @@ def throughput(budget: float) -> Iterator[Figure]:
             rivals[f"library, 2^{power} symbols"] = 1, partial(_push_all, decoder, pieces)
             rivals[f"one link, 2^{power} symbols"] = 1, partial(_stream_flat_out, client, pieces)
         rivals |= {
-            "one link, i8": (1, as_octets),
+            "one link, i8": (1, as_int8),
             "two links, f32": (2, partial(as_floats, links=2)),
-            "two links, i8": (2, partial(as_octets, links=2)),
+            "two links, i8": (2, partial(as_int8, links=2)),
         }
         seconds = best_seconds({name: run for name, (_, run) in rivals.items()}, budget)
     for name, (links, _) in rivals.items():
@@ -95,7 +95,7 @@ def window_throughput(budget: float) -> Iterator[Figure]:
     floats = signal.pieces(_WINDOW_MESSAGE)
     formats: dict[str, tuple[Sequence[NDArray[Any]], float]] = {
         "f32": (floats, 1.0),
-        "i8": (_as_octets(floats), 1 / _INT8_UNITS_PER_LLR),
+        "i8": (_as_int8(floats), 1 / _INT8_UNITS_PER_LLR),
     }
     rivals: dict[str, Callable[[], Any]] = {"library": partial(_push_all, Decoder(code), floats)}
     flag = f"--code={_WINDOW_CODE}"
@@ -111,7 +111,7 @@ def window_throughput(budget: float) -> Iterator[Figure]:
         yield Figure(name, {"Mbit/s": signal.bits.size / taken / 1e6, "% of library": share})
 
 
-def _as_octets(pieces: Sequence[NDArray[np.float32]]) -> list[NDArray[np.int8]]:
+def _as_int8(pieces: Sequence[NDArray[np.float32]]) -> list[NDArray[np.int8]]:
     return [np.rint(x * _INT8_UNITS_PER_LLR).clip(-127, 127).astype(np.int8) for x in pieces]
 
 
@@ -138,19 +138,19 @@ def _paced(
         count = max(500, int(4 * budget / interval))
         due = time.perf_counter()
         while len(sent_at) < count:
-            # One thread does both, so that the client takes as little of the machine as it can.
+            # One thread sends and receives, to leave the daemon as much of the machine as it can.
             if (now := time.perf_counter()) >= due:
                 sent_at.append(now)
-                client.send(pieces[(len(sent_at) - 1) % len(pieces)], timeout=_PATIENCE_SECONDS)
+                client.send(pieces[(len(sent_at) - 1) % len(pieces)], timeout=_TIMEOUT_SECONDS)
                 due += interval
             elif message := client.receive(0):
                 releasing = _releasing_message(message)
                 round_trips.append(time.perf_counter() - sent_at[releasing])
             else:
-                time.sleep(min(due - now, _GLANCE_SECONDS))  # spinning would take a core
+                time.sleep(min(due - now, _POLL_SECONDS))  # spinning would take a core
         buckets = _processing_buckets(daemon)
-    median, worst_percent = np.quantile(round_trips, [0.5, 0.99]) * 1e3
-    yield Figure(f"round trip {load}", {"ms median": median, "ms p99": worst_percent})
+    median, p99 = np.quantile(round_trips, [0.5, 0.99]) * 1e3
+    yield Figure(f"round trip {load}", {"ms median": median, "ms p99": p99})
     everything = max(buckets.values())
     bound = min(limit for limit, within in buckets.items() if within >= 0.99 * everything)
     quick = 100 * buckets[0.001] / everything

@@ -3,8 +3,8 @@
 A sweep updates every check in every stage. A turn moves every bit one stage on. Normally a turn is
 one sweep. With `sweeps` above 1 it is repeated, and with adaptive effort it may have none.
 
-Adaptive effort skips sweeps while all unsatisfied checks are in early stages. Should one reach a
-late stage, repeated sweeps make up for that, so that its bits leave with no fewer iterations.
+Adaptive effort skips sweeps while all unsatisfied checks are in early stages. If one reaches a late
+stage, the turn is swept again until its bits have had as many iterations as without skipping.
 """
 
 from typing import Any
@@ -24,8 +24,8 @@ PROGRESS = np.dtype(
     ],
     align=True,
 )
-LATE = 0.85  # of the way through the pipeline
-MOST_SKIPS = 8  # turns
+LATE = 0.85  # a stage is late from this share of the way through the pipeline on
+MOST_SKIPS = 8  # turns in a row without a sweep
 
 
 @register_jitable
@@ -60,6 +60,6 @@ def plan_adaptive(progress: Any, unsatisfied: NDArray[Any], iterations: NDArray[
             return
         progress.lag = 1
         progress.skips = max(0, min(MOST_SKIPS, late - 1 - max(furthest, 1)))
-    for lane in range(stages - 1):
+    for lane in range(stages - 1):  # the counts move on with their bits
         iterations[lane] = iterations[lane + 1]
     iterations[stages - 1] = 0

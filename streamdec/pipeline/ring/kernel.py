@@ -11,16 +11,12 @@ from streamdec.pipeline.ring.stages import shift_all_back, shift_step, update_ch
 
 @cache
 def kernel(variant: Variant) -> Callable[..., None]:
-    text, lanes, uneven, adaptive = (
-        variant.as_text(),
-        variant.lanes,
-        variant.uneven,
-        variant.adaptive,
-    )
+    text, lanes = variant.as_text(), variant.lanes
+    uneven, adaptive = variant.uneven, variant.adaptive
     bits, checks = variant.bits_per_step, variant.checks_per_step
 
     def advance(ring: State[Any, int], stream: Any, arriving: Any, leaving: Any) -> None:
-        """Swap the whole steps in `stream` for what leaves the last stage meanwhile."""
+        """Feed in the LLRs in `stream`, and overwrite them with the posteriors that leave."""
         progress, columns, edges_done = ring.progress[0], ring.departed.size, 0
         while stream.size or progress.lag == 0:
             first, lag = progress.step, progress.lag
@@ -31,7 +27,7 @@ def kernel(variant: Variant) -> Callable[..., None]:
                     newest = ring.posteriors[(column + 1) * lanes]
                     ring.posteriors[column * lanes + ring.last_lane] = part[column]
                     part[column] = newest
-            else:  # as far as this turn goes
+            else:  # new input, up to the end of this turn
                 part = stream[: columns - first * bits]
                 stream = stream[part.size :]
             last = first + part.size // bits

@@ -25,9 +25,9 @@ class State(NamedTuple, Generic[Array, Number]):
     first_edges: Array  # per check, and one past the last
     last_lane: Number
     scratch: Array  # for checks too large for the registers
-    # The rest serves turns with other than one sweep.
+    # The rest is only for `sweeps` above 1, and for adaptive effort.
     sweeps: Number
-    row_mask: Array  # a row of ones, then a row of zeros
+    row_mask: Array  # ones, then zeros: a shifted load shows which lanes lie within the row
     departed: Array  # per column, the posterior that left in this turn
     unsatisfied: Array  # per lane, negative if the sweep met a broken check
     iterations: Array  # per stage, the sweeps that its bits have had
@@ -47,7 +47,7 @@ class Variant(KernelVariant):
     flooding: bool
     fed: bool  # messages arrive from a ring on another thread
     feeding: bool  # messages leave for one
-    uneven: bool  # a turn can have other than one sweep
+    uneven: bool  # a turn may have no sweep, or several
     adaptive: bool
 
     @property
@@ -56,9 +56,10 @@ class Variant(KernelVariant):
 
     @property
     def erases_lane_zero(self) -> bool:
-        """The first stage finds its old message past the row's end, in the next row's lane 0.
+        """Whether each update erases the message in lane 0, which has left the pipeline.
 
-        That message has left the pipeline. Erasing it with a byte store spares each edge two
-        shuffles, which measures quicker on regular codes and no quicker on others.
+        The first stage reads its old message from just past a row's end, which is the next row's
+        lane 0. If that is erased, one plain load serves all stages, and each edge saves two
+        shuffles. That measures quicker on regular codes only.
         """
         return self.regular and self.vectors == 1 and not (self.uneven or self.fed or self.feeding)

@@ -70,10 +70,10 @@ class Ring:
         state.progress["lag"] = 1
 
     def advance(self, stream: NDArray[Any], arriving: NDArray[Any] | None = None) -> NDArray[Any]:
-        """Swap the whole steps in `stream` for the posteriors that leave the last stage.
+        """Feed in `stream`, in whole steps, and overwrite it with the posteriors that leave.
 
-        In a chain of rings, the messages that leave with them are returned, and are `arriving`
-        at the next ring.
+        With several threads, the messages that leave with them are returned, and the next
+        thread's ring takes them as `arriving`.
         """
         leaving = self._nothing
         if self._variant.feeding:
@@ -82,6 +82,7 @@ class Ring:
         return leaving
 
     def _edges_ahead(self, bits: int) -> int:
+        """How many edges the checks of the next `bits` code bits have."""
         edges, checks = self._state.first_edges, self._variant.checks_per_step
         first = int(self._state.progress["step"][0]) * checks
         turns, last = divmod(first + bits // self._variant.bits_per_step * checks, edges.size - 1)
