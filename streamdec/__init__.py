@@ -9,9 +9,10 @@ if TYPE_CHECKING:
     from streamdec.codes.model import Code
     from streamdec.errors import InputError
     from streamdec.pipeline.decoder import Decoder
+    from streamdec.transmitter.transmitter import Transmitter
     from streamdec.wire.client import Client
 
-__all__ = ["Client", "Code", "Decoder", "Encoder", "InputError", "load_code"]
+__all__ = ["Client", "Code", "Decoder", "Encoder", "InputError", "Transmitter", "load_code"]
 
 # Imported on first use, so that `streamdec --help` does not wait for numba.
 _HOMES = {
@@ -20,6 +21,7 @@ _HOMES = {
     "Decoder": "pipeline.decoder",
     "Encoder": "codes.encoding.encoder",
     "InputError": "errors",
+    "Transmitter": "transmitter.transmitter",
     "load_code": "codes.catalog",
 }
 

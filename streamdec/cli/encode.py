@@ -11,7 +11,7 @@ from typer import Argument, Option
 from streamdec.cli.emulation_options import Differential, Symbols
 from streamdec.cli.options import DEFAULT_CODE, CodeName, Framing, flag, flag_like
 from streamdec.errors import InputError, one_of, whole_number
-from streamdec.receiver.settings import FRAMINGS
+from streamdec.framing.link_format import FRAMINGS
 
 if TYPE_CHECKING:
     from streamdec.wire.endpoints import Endpoint

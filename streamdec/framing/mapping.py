@@ -31,12 +31,6 @@ def true_llrs(modulation: Modulation, samples: NDArray[Any], esn0_db: float) -> 
     return llrs.ravel()
 
 
-def nearest_point_errors(modulation: Modulation, samples: NDArray[Any], symbols: Bits) -> int:
-    """How many `symbols` differ from the labels of the points nearest to their samples."""
-    points = np.array(modulation.points, np.complex64)
-    return _label_errors(points, samples.view(np.float32), _labels(modulation, symbols))
-
-
 def symmetries(modulation: Modulation) -> list[Orientation]:
     """The orientations that leave the set of points as it is, which a radio cannot tell apart."""
     points = np.array(modulation.points)
@@ -78,24 +72,6 @@ def _labels(modulation: Modulation, symbols: Bits) -> NDArray[np.uint8]:
     for column in symbols.reshape(labels.size, modulation.sample_symbols).T:
         labels += labels + column
     return labels
-
-
-@compiled
-def _label_errors(points: Any, pairs: Any, labels: Any) -> int:
-    """An erased sample has none."""
-    least, nearest = np.full(labels.size, np.inf, np.float32), labels.astype(np.int32)
-    for label in range(points.size):
-        x, y = points[label].real, points[label].imag
-        for k in range(labels.size):
-            distance = (pairs[2 * k] - x) ** 2 + (pairs[2 * k + 1] - y) ** 2
-            is_nearer = (distance < least[k]) & ((pairs[2 * k] != 0) | (pairs[2 * k + 1] != 0))
-            least[k] = distance if is_nearer else least[k]
-            nearest[k] = np.int32(label) if is_nearer else nearest[k]
-    errors = 0
-    for k in range(labels.size):
-        for place in range(8):
-            errors += (nearest[k] ^ labels[k]) >> place & 1
-    return errors
 
 
 @compiled(fastmath=True)

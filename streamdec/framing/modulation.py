@@ -53,7 +53,7 @@ class Modulation:
     def fingerprint(self) -> str:
         """Equal for two that give a code the same error rates, as BPSK and QPSK do."""
         if self.name != CUSTOM:
-            return self.name if self.points else "bpsk"
+            return "bpsk" if self.name in ("real", "qpsk") else self.name
         points = " ".join(f"{point:.4f}" for point in self.points)
         return f"{len(self.points)}-point-{zlib.crc32(points.encode()):08x}"
 
@@ -95,6 +95,17 @@ MODULATIONS = {
     "16qam": constellation(_qam16(), "16qam"),
 }
 REAL = MODULATIONS["real"]
+_AS_POINTS = {
+    "bpsk": constellation([1, -1], "bpsk"),
+    "qpsk": constellation([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j], "qpsk"),
+}
+
+
+def with_points(modulation: Modulation) -> Modulation:
+    """BPSK and QPSK as constellations, whose samples are I and Q and no LLRs."""
+    if modulation == REAL:
+        raise InputError("real samples have no points: give a modulation or a constellation")
+    return _AS_POINTS.get(modulation.name, modulation)
 
 
 def modulation_named(name: str) -> Modulation:

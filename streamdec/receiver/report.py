@@ -1,5 +1,6 @@
 """What a link gives back: bits, counts, and its state of health."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -71,6 +72,11 @@ class Health(NamedTuple):
     reference_found: bool
     orientation: Orientation | None = None  # that is being corrected, once the code is found
     ambiguity: str = ""  # why locked bits may yet be wrong, and the cures; or empty
+    frequency_offset: float = math.nan  # cycles a point, as the pilots show it
+    interleaver_delay: int = 0  # symbols
+    look_ahead: int = 0  # samples that the front end reads ahead
+    # The latest data points after correction, on the constellation's scale; none if real
+    points: NDArray[np.complex64] = np.empty(0, np.complex64)
 
     @property
     def diagnosis(self) -> str:

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from streamdec.errors import InputError, one_of
-from streamdec.framing.modulation import REAL, Modulation
+from streamdec.errors import InputError
+from streamdec.framing.link_format import checked_framing, checked_interleave, checked_pilots
+from streamdec.framing.modulation import REAL, Modulation, with_points
 from streamdec.framing.references import reference_taps
 from streamdec.pipeline.settings import DecoderOptions
-
-FRAMINGS = ("none", "packets")
 
 
 @dataclass(frozen=True)
@@ -19,9 +18,19 @@ class ReceiverSettings:
     differential: bool = False  # the sender precodes, so that polarity does not matter
     modulation: Modulation = REAL
     framing: str = "none"
+    pilots: int = 0  # one point in so many is a pilot
+    interleave: int = 0  # the interleaver's depth, in symbols
 
     def __post_init__(self) -> None:
         if self.reference is not None:
             reference_taps(self.reference)
-        if one_of("framing", self.framing, FRAMINGS) == "packets" and self.reference:
+        if checked_framing(self.framing) == "packets" and self.reference:
             raise InputError("framing packets leaves no room for a reference")
+        checked_interleave(self.interleave)
+        if checked_pilots(self.pilots, self.modulation):
+            vars(self).update(sync=True, auto_scale=True, modulation=with_points(self.modulation))
+
+    def symbols_in(self, values: int) -> int:
+        """Those that a stream's first `values` numbers carry."""
+        pilots = -(-(values // 2) // self.pilots) if self.pilots else 0
+        return self.modulation.symbols_in(values - 2 * pilots)

@@ -43,7 +43,7 @@ class Encoder:
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
         """The next symbols of the stream. Punctured bits are left out."""
-        checked = _checked_bits(bits)
+        checked = checked_bits(bits)
         per_frame = self._program.information.size
         frames = (int(self._progress[0]) + checked.size) // per_frame + 1
         symbols = np.empty(frames * self._program.transmitted.size, np.uint8)
@@ -86,7 +86,7 @@ class Encoder:
         self._bits_taken = self._symbols_sent = 0
 
 
-def _checked_bits(given: ArrayLike) -> NDArray[np.uint8]:
+def checked_bits(given: ArrayLike) -> NDArray[np.uint8]:
     bits = np.asarray(given)
     if bits.ndim != 1 or bits.dtype.kind not in "buif":
         raise InputError(f"bits must be a 1-D array of 0 and 1, not {bits.ndim}-D {bits.dtype}")
