@@ -61,6 +61,7 @@ class Interleaver:
         for fill in self._fill():
             self._lines.write(self._end, fill)
             self._end += fill.size
+        self._lines.read(0, np.empty(0, np.uint8))  # compiles now, before any clock runs
 
     def push(self, symbols: Bits) -> Bits:
         out = np.empty(symbols.size, np.uint8)

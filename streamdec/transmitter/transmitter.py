@@ -60,7 +60,7 @@ class Transmitter:
         self._has_packets, self._differential = checked_framing(framing) == "packets", differential
         self._encoder = Encoder(code)
         self._begin()
-        self._symbols_of(np.empty(0, np.uint8))  # compiles now, before any clock runs
+        Encoder(code).encode(np.empty(0, np.uint8))  # compiles now, before any clock runs
 
     def push(self, data: ArrayLike | bytes) -> NDArray[Any]:
         """Take any number of bits, or with `framing="packets"` the bytes of one packet."""
