@@ -1,9 +1,11 @@
 """Rules that hold across the package."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 import tomllib
+from itertools import count
 from pathlib import Path
 
 import streamdec
@@ -15,25 +17,35 @@ LAYERS = [
 PACKAGE = Path(streamdec.__file__).parent
 
 
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for alias in node.names:
-                package, _, rest = (prefix + alias.name).partition(".")
-                if package == "streamdec":
-                    yield rest.partition(".")[0]
+def imports():
+    """Pairs of (importer, imported) as paths of names, with those inside functions."""
+    modules = {
+        path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")
+    }
+    for importer, path in modules.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for alias in node.names:
+                    package, *name = (prefix + alias.name).split(".")
+                    if package == "streamdec":
+                        # The name is a module, a package, or something inside either.
+                        homes = name, [*name, "__init__"], name[:-1], [*name[:-1], "__init__"]
+                        yield importer, next(filter(modules.__contains__, map(tuple, homes)))
 
 
 def test_imports_point_down_only():
-    upward = [
-        (str(path), imported)
-        for rank, layer in enumerate(LAYERS)
-        for path in (PACKAGE / layer).rglob("*.py")
-        for imported in imported_layers(path)
-        if imported not in LAYERS[rank:]
-    ]
-    assert upward == []
+    rank = {layer: place for place, layer in enumerate(["__main__", "__init__", *LAYERS])}
+    assert [pair for pair in imports() if rank[pair[0][0]] > rank[pair[1][0]]] == []
+
+
+def test_the_files_and_folders_of_a_package_import_each_other_in_no_circle():
+    order = graphlib.TopologicalSorter()
+    for importer, imported in imports():
+        depth = next(n for n in count(1) if importer[:n] != imported[:n])  # where they part
+        order.add(".".join(importer[:depth]), ".".join(imported[:depth]))
+    order.prepare()  # raises an error that lists the circle
 
 
 def test_help_does_not_import_numba():

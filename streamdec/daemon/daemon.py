@@ -23,8 +23,9 @@ from streamdec.daemon.sockets.descriptors import Descriptors
 from streamdec.daemon.sockets.output import ZmqOutput
 from streamdec.daemon.sockets.udp_output import UdpOutput
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
+from streamdec.wire.addresses import is_loopback
 from streamdec.wire.delivery import deliver
-from streamdec.wire.endpoints import Context, is_loopback
+from streamdec.wire.endpoints import Context
 
 _READING_SHARE = 0.2  # of the shutdown timeout; the rest is for decoding and sending
 _SECONDS_BETWEEN_LOCK_CHECKS = 1.0
@@ -75,7 +76,7 @@ class Daemon:
         for socket in self._sockets:
             socket.attach()
             if socket.plan.side == "output":
-                self.outputs.append(output := ZmqOutput(socket, self.workers))
+                self.outputs.append(output := ZmqOutput(socket, self.workers.resume))
                 outputs |= {link.name: output for link in socket.plan.links}
         profiles = {
             link.name: Profile(

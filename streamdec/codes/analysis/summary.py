@@ -50,12 +50,12 @@ def summarise(
 
 
 def block_rate(block: BlockCode) -> float:
-    """Redundant rows raise it. Most are no longer redundant once the matrix is cut."""
+    """The true rate, which redundant rows raise. A cut code's is often a little lower."""
     code = uncut(block)
     if (rules := code._parity_rules) is None:
-        from streamdec.codes.gf2.dense_system import rank  # most codes do without the compiler
+        from streamdec.codes.gf2.dense_system import rank  # imports numba, which is slow
 
-        parity = rank(block)
+        parity = rank(block.rows, block.columns, block.shape)
     else:
         parity = len(rules)
     return (code.period_bits - padding(code).size - parity) / code.period_symbols

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.block import Indices
 from streamdec.codes.gf2.dense_system import invert, substitute
-from streamdec.codes.gf2.elimination import Words
 from streamdec.codes.gf2.triangulation import Lists, Triangle, triangulate
+from streamdec.codes.gf2.words import Indices, Words
 from streamdec.codes.gf2.xor_gates import Gates, gates_for, run_gates
 from streamdec.codes.model import Code
 from streamdec.jit.compiled import compiled

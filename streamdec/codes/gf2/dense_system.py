@@ -3,20 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.block import BlockCode, Indices
-from streamdec.codes.gf2.elimination import Words, add_words, highest_bit
 from streamdec.codes.gf2.triangulation import Lists, Triangle, triangulate
+from streamdec.codes.gf2.words import ONE, Indices, Words, add_words, highest_bit
 from streamdec.jit.compiled import compiled
 
-_ONE = np.uint64(1)
 
+def rank(rows: Indices, columns: Indices, shape: tuple[int, int]) -> int:
+    """Of the matrix with a one at each (row, column).
 
-def rank(block: BlockCode) -> int:
-    """Over GF(2), without parallel edges. The rows are the unknowns, as few of those are free."""
-    rows, columns = block.shape
-    triangle = triangulate(block.columns, block.rows, (columns, rows))
-    unknowns_of = Lists.of(block.columns, block.rows, columns)
-    checks, _, _ = invert(unknowns_of, triangle, substitute(unknowns_of, triangle, rows)[2])
+    It works on the transpose, because a wide matrix would leave many unknowns inactive.
+    """
+    height, width = shape
+    triangle = triangulate(columns, rows, (width, height))
+    unknowns_of = Lists.of(columns, rows, width)
+    checks, _, _ = invert(unknowns_of, triangle, substitute(unknowns_of, triangle, height)[2])
     return triangle.equations.size + checks.size
 
 
@@ -30,7 +30,7 @@ def substitute(
     is_dependent = np.zeros(count, np.bool_)
     level, depends = np.full(count, 0), np.zeros((count, (inactive.size + 63) // 64), np.uint64)
     for k, unknown in enumerate(inactive):
-        depends[unknown, k >> 6] = _ONE << np.uint64(k & 63)
+        depends[unknown, k >> 6] = ONE << np.uint64(k & 63)
         is_dependent[unknown] = True
     for step, unknown in enumerate(unknowns):
         for other in entries[starts[equations[step]] : starts[equations[step] + 1]]:
@@ -71,14 +71,14 @@ def _gauss_jordan(
         for unknown in entries[starts[check] : starts[check + 1]]:
             add_words(row[:words], depends[unknown])
         for k in range(found):
-            if row[pivots[k] >> 6] >> np.uint64(pivots[k] & 63) & _ONE:
+            if row[pivots[k] >> 6] >> np.uint64(pivots[k] & 63) & ONE:
                 add_words(row, rows[k])
         for word in range(words):
             if row[word]:
                 bit = highest_bit(row[word])
-                row[words + (found >> 6)] |= _ONE << np.uint64(found & 63)
+                row[words + (found >> 6)] |= ONE << np.uint64(found & 63)
                 for k in range(found):
-                    if rows[k, word] >> np.uint64(bit) & _ONE:
+                    if rows[k, word] >> np.uint64(bit) & ONE:
                         add_words(rows[k], row)
                 checks[found], pivots[found], found = check, 64 * word + bit, found + 1
                 break

@@ -5,23 +5,18 @@ Rows are packed into words, and every period begins a new word, so that no addit
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamdec.codes.block import Indices
+from streamdec.codes.gf2.words import ONE, Indices, Words, add_words, highest_bit
 from streamdec.jit.compiled import compiled
 
-Words = NDArray[np.uint64]
-
-# So many rows go down the columns together, so that they share each owner's trip from memory.
-_ROWS = 64
-_PATIENT_LAPS = 2
-_ONE = np.uint64(1)
+_ROWS = 64  # reduced together, so that the row that owns a column is fetched once for all
+_PATIENT_LAPS = 2  # periods that a row moves back before it may take a longer owner's place
 
 
 def horizons(edges: Indices, period_bits: int) -> Indices:
     """For each bit of a period, −1 unless it is a parity bit.
 
-    Then the checks that end at that position or before it determine the bit from earlier ones.
+    For a parity bit it is a position: the checks that end there or before determine the bit.
     Positions count from the start of the bit's period, and may lie in later periods.
     """
     check, bit, delay = edges.T
@@ -118,20 +113,6 @@ def _realign(row: Words, low: int, top: int, period_words: int) -> tuple[int, in
 
 
 @compiled
-def highest_bit(word: np.uint64) -> int:
-    place = 0
-    for step in (32, 16, 8, 4, 2, 1):
-        place += step * (word >> np.uint64(place + step) != 0)
-    return place
-
-
-@compiled
-def add_words(target: Words, source: Words) -> None:
-    for k in range(target.size):
-        target[k] ^= source[k]
-
-
-@compiled
 def _copy(target: Words, source: Words) -> None:
     for k in range(source.size):
         target[k] = source[k]
@@ -140,7 +121,7 @@ def _copy(target: Words, source: Words) -> None:
 @compiled
 def _flip(row: Words, places: Indices) -> None:
     for place in places:
-        row[place >> 6] ^= _ONE << np.uint64(place & 63)
+        row[place >> 6] ^= ONE << np.uint64(place & 63)
 
 
 @compiled

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdec.codes.block import Indices
+from streamdec.codes.gf2.words import Indices
 from streamdec.jit.compiled import compiled
 
 # What an equation with so many unknowns left adds to the case for making one of them inactive

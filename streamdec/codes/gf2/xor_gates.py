@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.block import Indices
+from streamdec.codes.gf2.words import Indices
 from streamdec.jit.compiled import compiled
 
 # Every gate has this many inputs, so that the loop has no branch to mispredict.

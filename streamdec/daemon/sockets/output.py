@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from streamdec.daemon.heartbeat import TICK_SECONDS, Heartbeat
-from streamdec.daemon.links.workers import Workers
 from streamdec.daemon.logs import surviving
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.endpoints import send_frames
@@ -27,9 +26,9 @@ class ZmqOutput:
     then get no slices, so no more is held than the slices under way produce.
     """
 
-    def __init__(self, socket: ZmqSocket, workers: Workers) -> None:
+    def __init__(self, socket: ZmqSocket, on_unblocked: Callable[["ZmqOutput"], None]) -> None:
         self.socket = socket
-        self._workers = workers
+        self._on_unblocked = on_unblocked
         self._lock = threading.Lock()
         self._has_held = threading.Condition(self._lock)
         self.held: deque[Outgoing] = deque()
@@ -75,4 +74,4 @@ class ZmqOutput:
                     message.on_sent()
                     self.held.popleft()
                 if not self.held:
-                    self._workers.resume(self)
+                    self._on_unblocked(self)

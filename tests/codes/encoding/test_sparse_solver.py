@@ -76,4 +76,4 @@ def test_the_rank_is_that_of_plain_elimination(seed):
         for other in basis:
             row = min(row, row ^ other)
         basis += [row] if row else []
-    assert rank(codes.BlockCode.from_matrix(matrix)) == len(basis)
+    assert rank(*np.array(np.nonzero(matrix)), matrix.shape) == len(basis)
