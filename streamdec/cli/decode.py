@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Exit, Option
@@ -37,11 +38,15 @@ def command(
     locked_only: Annotated[bool, options.flag("locked_only")] = False,
     framing: options.Framing = "none",
     differential: Differential = False,
+    modulation: options.ModulationName = "real",
+    constellation: options.Constellation = "",
+    pilots: options.Pilots = 0,
+    interleave: options.Interleave = 0,
     trailer: Annotated[
         bool | None,
         _recordings(
             "Require encode's trailer, which gives the length and a checksum.",
-            show_default="required; optional with --sync or --reference",
+            show_default="required; optional with --sync, --pilots or --reference",
         ),
     ] = None,
     dtype: Annotated[str, _format("dtype")] = "f32",
@@ -51,10 +56,11 @@ def command(
     ] = False,
     variable: Annotated[
         str | None,
-        _recordings("The array, recording or column, where a file has several.", metavar="NAME"),
+        _recordings(
+            "The array, recording or column (by name, or place from 1), where a file has several.",
+            metavar="NAME",
+        ),
     ] = None,
-    modulation: Annotated[str, _format("modulation")] = "real",
-    constellation: Annotated[str, _format("constellation")] = "",
     positive: Annotated[int, _format("positive")] = 0,
     scale: Annotated[
         float | None, _recordings("LLR = sample × scale.", show_default="1, or estimated")
@@ -77,6 +83,17 @@ def command(
     if scale is not None and not 0 < abs(scale) < math.inf:
         raise InputError(f"--scale must be finite and not zero, not {scale}")
     chosen = chosen_modulation(modulation, constellation)
+    settings = ReceiverSettings(
+        decoder,
+        reference,
+        bool(auto_scale),
+        sync,
+        differential,
+        chosen,
+        framing,
+        pilots,
+        interleave,
+    )
     import numpy as np
 
     from streamdec.codes.catalog import load_code
@@ -87,19 +104,16 @@ def command(
     from streamdec.recordings.recording import open_recording
     from streamdec.wire import files
     from streamdec.wire.packet_sockets import writing_packets
-    from streamdec.wire.samples import SampleFormat
+    from streamdec.wire.samples import SampleFormat, sample_kind
 
-    sample_format, writer = SampleFormat(dtype, chosen.name, positive), BitWriter(bits)
-    loaded = load_code(code)
-    if trailer is None and not sync and not reference:
+    sample_format = SampleFormat(dtype, sample_kind(settings.modulation), positive)
+    writer, loaded = BitWriter(bits), load_code(code)
+    if trailer is None and not settings.sync and not reference:
         trailer = True
     with open_recording(source, sample_format, big_endian, variable) as recording:
         recording.refuse_to_overwrite(output)
-        if auto_scale is None:
-            auto_scale = scale is None and (sync or not recording.may_be_llrs)
-        settings = ReceiverSettings(
-            decoder, reference, auto_scale, sync, differential, chosen, framing
-        )
+        if auto_scale is None and scale is None and (sync or not recording.may_be_llrs):
+            settings = replace(settings, auto_scale=True)
         receiver = Receiver(loaded, settings)
         decoding = WholeStream(recording, receiver, scale=(scale or 1.0) * recording.format.scale)
         if framing == "packets":

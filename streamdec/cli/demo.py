@@ -1,28 +1,38 @@
 """`streamdec demo`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
+from streamdec.cli import emulation_options as emulation
 from streamdec.cli import options
-from streamdec.cli.emulation_options import EbN0, SymbolRate
+from streamdec.emulation.impairments import Impairments
+from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.pipeline.settings import DecoderOptions
 
 _REFERENCE = "prbs23"
 _FLAT_OUT_MESSAGE = 1 << 19
 
 
+@emulation.with_impairments
 def command(
     code: options.CodeName = options.DEFAULT_CODE,
-    ebn0: EbN0 = 2.0,
+    ebn0: emulation.EbN0 = 2.0,
     seconds: Annotated[float, Option(help="How long to run; 0 is until Ctrl-C.")] = 10,
-    symbol_rate: SymbolRate = 0,
+    symbol_rate: emulation.SymbolRate = 0,
     iterations: options.Iterations = DecoderOptions.iterations,
     algorithm: options.Algorithm = DecoderOptions.algorithm,
+    modulation: options.ModulationName = "real",
+    constellation: options.Constellation = "",
+    pilots: options.Pilots = 0,
+    interleave: options.Interleave = 0,
     seed: options.Seed = 0,
+    **impairment_flags: Any,
 ) -> None:
     """Start a daemon and a noisy link on free ports, and watch it decode."""
     decoder = DecoderOptions(iterations, algorithm)  # a mistake is reported before the slow start
+    impairments = Impairments(**impairment_flags)
+    chosen = chosen_modulation(modulation, constellation)
     from rich.console import Console
 
     from streamdec.cli.link_display import Display, summary
@@ -35,17 +45,40 @@ def command(
     loaded = load_code(code)
     iterations = decoder.for_code(loaded).iterations
     message_symbols = 0 if symbol_rate else _FLAT_OUT_MESSAGE
-    plan = Plan(ebn0, "demo", symbol_rate, seconds, message_symbols, seed=seed, as_bytes=True)
+    plan = Plan(
+        ebn0,
+        "demo",
+        symbol_rate,
+        seconds,
+        message_symbols,
+        impairments=impairments,
+        seed=seed,
+        as_bytes=True,
+        modulation=chosen,
+        pilots=pilots,
+        interleave=interleave,
+    )
+    signal = constellation or modulation.replace("real", "bpsk").upper()
     link = EmulatedLink(loaded, plan)
     print(
         f"{loaded.name}, rate {loaded.rate:.3g}, {iterations} stages of {algorithm}, "
-        f"BPSK at Eb/N0 {ebn0:g} dB\nStarting the daemon (its first start compiles the decoder)",
+        f"{signal} at Eb/N0 {ebn0:g} dB\n"
+        "Starting the daemon (its first start compiles the decoder)",
         flush=True,
     )
-    flags = [f"--code={code}", f"--iterations={iterations}", f"--algorithm={algorithm}"]
+    flags = emulation.daemon_flags(
+        code=code,
+        iterations=iterations,
+        algorithm=algorithm,
+        modulation=modulation,
+        constellation=constellation,
+        pilots=pilots,
+        interleave=interleave,
+        reference=_REFERENCE,
+    )
     with (
         StopRequest() as stop,
-        DaemonProcess(*flags, f"--reference={_REFERENCE}", hears_terminal=False) as daemon,
+        DaemonProcess(*flags, *impairments.receiver_flags, hears_terminal=False) as daemon,
         Client(daemon.input, daemon.output) as client,
     ):
         page = f"http://{daemon.metrics}/"

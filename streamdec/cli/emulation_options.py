@@ -24,6 +24,10 @@ Differential = Annotated[
 Symbols = Annotated[str, flag_like("bits", "--symbols", "Symbols come eight to a byte, or one.")]
 
 
+def daemon_flags(**settings: object) -> list[str]:
+    return [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+
+
 def _impairment(text: str, metavar: str = "SYMBOLS") -> Any:
     return Option(help=text, metavar=metavar, rich_help_panel="Impairments")
 

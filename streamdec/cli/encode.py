@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from streamdec.cli import options
 from streamdec.cli.emulation_options import Differential, Symbols
-from streamdec.cli.options import DEFAULT_CODE, CodeName, Framing, flag, flag_like
 from streamdec.errors import InputError, one_of, whole_number
-from streamdec.framing.link_format import FRAMINGS
+from streamdec.framing.constellation_file import chosen_modulation
+from streamdec.framing.link_format import FRAMINGS, data_share
+from streamdec.framing.modulation import REAL
 
 if TYPE_CHECKING:
     from streamdec.wire.endpoints import Endpoint
 
 
 def _zeromq(name: str) -> Any:
-    return flag(name, rich_help_panel="ZeroMQ", show_default=True)
+    return options.flag(name, rich_help_panel="ZeroMQ", show_default=True)
 
 
 def _packets(text: str) -> Any:
@@ -41,10 +43,16 @@ def command(
             help="A file, - for standard output, or a ZeroMQ address.",
         ),
     ] = "-",
-    code: CodeName = DEFAULT_CODE,
+    code: options.CodeName = options.DEFAULT_CODE,
+    modulation: Annotated[
+        str, options.flag("modulation", help="Write complex float32 points, in place of symbols.")
+    ] = "real",
+    constellation: options.Constellation = "",
+    pilots: options.Pilots = 0,
+    interleave: options.Interleave = 0,
     bits: Annotated[
         str | None,
-        flag_like(
+        options.flag_like(
             "bits",
             "--bits",
             "The input has eight bits a byte, or one.",
@@ -60,7 +68,7 @@ def command(
         ),
     ] = None,
     differential: Differential = False,
-    framing: Framing = "none",
+    framing: options.Framing = "none",
     symbol_rate: Annotated[
         float, _packets("Send this many symbols a second, with idle frames between the packets.")
     ] = 0,
@@ -80,18 +88,23 @@ def command(
         ),
     ] = 0,
 ) -> None:
-    """Turn data or packets into symbols, between files, pipes or sockets."""
+    """Turn data or packets into symbols or points, between files, pipes or sockets."""
     has_packets, is_udp = one_of("--framing", framing, FRAMINGS) == "packets", "udp://" in source
     if not has_packets and (symbol_rate or is_udp):
         raise InputError(f"{'UDP' if is_udp else '--symbol-rate'} needs --framing packets")
     if has_packets and (trailer or bits):
         raise InputError("packets are whole bytes with checks: leave out --trailer and --bits")
+    chosen = chosen_modulation(modulation, constellation)
+    if chosen != REAL and symbols == "packed":
+        raise InputError("a modulation gives complex points, so leave out --symbols packed")
+    import numpy as np
     import zmq
 
     from streamdec.codes.catalog import load_code
     from streamdec.framing.bits import Bits, BitWriter
     from streamdec.framing.packets import LONGEST_PACKET
     from streamdec.framing.trailer import with_trailer
+    from streamdec.recordings.sigmf_writer import writing_samples
     from streamdec.stopping import StopRequest
     from streamdec.transmitter.pacing import checked_symbol_rate
     from streamdec.transmitter.transmitter import Transmitter
@@ -107,8 +120,11 @@ def command(
     writer = BitWriter(files.check_bit_format("--symbols", symbols))
     whole_number("--packet-bytes", packet_bytes, 1, LONGEST_PACKET)
     loaded = load_code(code)
-    bit_rate = symbol_rate and checked_symbol_rate(symbol_rate) * loaded.rate
-    transmitter = Transmitter(loaded, differential=differential)
+    transmitter = Transmitter(
+        loaded, modulation=chosen, pilots=pilots, interleave=interleave, differential=differential
+    )
+    bit_rate = symbol_rate and checked_symbol_rate(symbol_rate) * loaded.rate * data_share(pilots)
+    as_bytes = writer.write if chosen == REAL else np.ndarray.tobytes
 
     data: Iterable[Bits]
     with ExitStack() as stack:
@@ -131,15 +147,24 @@ def command(
         if outlet:
             sink = ByteSink(context, outlet, stop)
             output = sink.address
-        write = sink.write if sink else stack.enter_context(files.writing(output, source=file))
+            write: files.Write = sink.write
+        elif chosen == REAL:
+            write = stack.enter_context(files.writing(output, source=file))
+        else:
+            description = f"{chosen.name} points of the code {code}"
+            write = stack.enter_context(
+                writing_samples(output, "cf32_le", description, source=file)
+            )
         if is_live or outlet:
             ready = json.dumps({"ready": True, "input": source, "output": output})
             print(ready, file=sys.stderr if output == files.STANDARD else sys.stdout, flush=True)
 
         ends_in_trailer = not (is_live or has_packets) if trailer is None else trailer
         for piece in with_trailer(data) if ends_in_trailer else data:
-            write(writer.write(transmitter.encode(piece)))
-        write(writer.write(transmitter.finish(), end=True))
+            write(as_bytes(transmitter.push(piece)))
+        for last in transmitter.finish_in_pieces():
+            write(as_bytes(last))
+        write(writer.write(np.empty(0, np.uint8), end=True))
         if sink:
             sink.close()
     if isinstance(data, PacketFeed) and is_live:

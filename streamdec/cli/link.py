@@ -9,14 +9,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from streamdec.cli import emulation_options as emulation
-from streamdec.cli.options import (
-    DEFAULT_CODE,
-    CodeName,
-    Constellation,
-    ModulationName,
-    Seed,
-    listed,
-)
+from streamdec.cli import options
 from streamdec.daemon.settings.options import LinkOptions
 from streamdec.emulation.impairments import Impairments
 from streamdec.framing.constellation_file import chosen_modulation
@@ -34,9 +27,9 @@ def command(
         str, Option(metavar="ADDRESS", help="The daemon's output.")
     ] = LinkOptions.output,
     name: Annotated[str, Option(metavar="TEXT", help="The link's name.")] = "default",
-    code: CodeName = DEFAULT_CODE,
+    code: options.CodeName = options.DEFAULT_CODE,
     reference: Annotated[
-        str, Option(metavar=listed(REFERENCES), help="The sequence to send.")
+        str, Option(metavar=options.listed(REFERENCES), help="The sequence to send.")
     ] = "prbs23",
     file: Annotated[
         str | None, Option(metavar="PATH", help="Send this file, or - for standard input.")
@@ -51,9 +44,11 @@ def command(
         int, Option(min=0, max=1 << 22, help="About this many to a message; 0 suits the rate.")
     ] = 0,
     differential: emulation.Differential = False,
-    modulation: ModulationName = "real",
-    constellation: Constellation = "",
-    seed: Seed = 0,
+    modulation: options.ModulationName = "real",
+    constellation: options.Constellation = "",
+    pilots: options.Pilots = 0,
+    interleave: options.Interleave = 0,
+    seed: options.Seed = 0,
     max_ber: Annotated[
         float, Option(min=0, max=1, help="Exit with 1 if a larger share is wrong or missing.")
     ] = 0,
@@ -76,9 +71,20 @@ def command(
     if seconds is None:
         seconds = 0 if file else _PRBS_SECONDS
     plan = Plan(
-        ebn0, name, symbol_rate, seconds, message_symbols, differential, impairments, seed, timeout
+        ebn0,
+        name,
+        symbol_rate,
+        seconds,
+        message_symbols,
+        differential,
+        impairments,
+        seed,
+        timeout,
+        modulation=chosen,
+        pilots=pilots,
+        interleave=interleave,
     )
-    link = EmulatedLink(load_code(code), plan, chosen)
+    link = EmulatedLink(load_code(code), plan)
     with ExitStack() as stack:
         data = prbs_bits(reference)
         if file:

@@ -13,6 +13,7 @@ from streamdec.cli import options
 from streamdec.emulation.impairments import Impairments
 from streamdec.errors import InputError
 from streamdec.framing.constellation_file import chosen_modulation
+from streamdec.framing.modulation import REAL
 
 _DAEMON_QUEUE_BYTES = 1 << 20  # so that a daemon that lags soon holds the sender back
 
@@ -39,6 +40,8 @@ def command(
     ] = None,
     modulation: options.ModulationName = "real",
     constellation: options.Constellation = "",
+    pilots: options.Pilots = 0,
+    interleave: options.Interleave = 0,
     propagation_delay: Annotated[float, Option(metavar="SECONDS", help="Each way.")] = 0,
     queue_packets: Annotated[int, Option(help="The most that wait for each link.")] = 1000,
     seed: options.Seed = 0,
@@ -59,6 +62,8 @@ def command(
         raise InputError("a running daemon needs both --input and --output")
     if profile and options.was_given(context, "ebn0"):
         raise InputError("give --ebn0 or --profile, but not both")
+    if impairments.moves_the_carrier and chosen != REAL and not pilots:
+        raise InputError("only pilots can follow this channel's carrier: give --pilots 32")
     from streamdec.cli.tunnel_pages import counts, serving
     from streamdec.codes.catalog import load_code
     from streamdec.emulation.daemon_process import DaemonProcess
@@ -71,17 +76,31 @@ def command(
 
     levels, loaded = read_profile(profile) if profile else Profile.level(ebn0), load_code(code)
     plan = LinkPlan(
-        loaded, chosen, symbol_rate, levels, impairments, propagation_delay, queue_packets
+        loaded,
+        chosen,
+        symbol_rate,
+        levels,
+        impairments,
+        propagation_delay,
+        queue_packets,
+        pilots,
+        interleave,
     )
     with ExitStack() as stack:
         ends = stack.enter_context(closing(TunEnds(tun) if tun else UdpEnds(listen, forward)))
         tunnel, daemon = Tunnel(name, plan, ends, seed), None
         stop = stack.enter_context(StopRequest())
         if input is None:
-            flags = [f"--code={code}", "--framing=packets", f"--queue-bytes={_DAEMON_QUEUE_BYTES}"]
-            flags += [f"--modulation={modulation}", f"--constellation={constellation}"]
-            flags += ["--sync"] * impairments.needs_sync
-            flags += ["--auto-scale"] * impairments.changes_the_gain
+            flags = emulation.daemon_flags(
+                code=code,
+                modulation=modulation,
+                constellation=constellation,
+                pilots=pilots,
+                interleave=interleave,
+                framing="packets",
+                queue_bytes=_DAEMON_QUEUE_BYTES,
+            )
+            flags += impairments.receiver_flags
             daemon = stack.enter_context(DaemonProcess(*flags, hears_terminal=False))
             input, output = daemon.input, daemon.output
         client = stack.enter_context(Client(input, output))

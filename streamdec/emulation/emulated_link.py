@@ -17,6 +17,7 @@ from streamdec.emulation.impairments import Impairments
 from streamdec.emulation.tally import Checker, Tally
 from streamdec.errors import InputError
 from streamdec.framing.bits import Bits, recut
+from streamdec.framing.link_format import check_code
 from streamdec.framing.modulation import REAL, Modulation
 from streamdec.framing.prbs import Prbs
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR, rounded
@@ -46,7 +47,10 @@ class Plan:
     impairments: Impairments = field(default_factory=Impairments)
     seed: int = 0
     timeout: float = 30.0
-    as_bytes: bool = False  # round the LLRs to int8, which is a quarter of the traffic
+    as_bytes: bool = False  # round LLRs to int8, where they fit
+    modulation: Modulation = REAL
+    pilots: int = 0
+    interleave: int = 0
 
     def __post_init__(self) -> None:
         checked_name(self.name)
@@ -64,17 +68,27 @@ def as_bytes(llrs: NDArray[np.float32]) -> tuple[NDArray[Any], float]:
     return rounded(llrs, _BYTE_UNITS_PER_LLR / UNITS_PER_LLR), 1 / _BYTE_UNITS_PER_LLR
 
 
+def with_last(pieces: Iterator[Bits]) -> Iterator[tuple[Bits, bool]]:
+    """Each of one or more pieces, and whether it is the last."""
+    piece = next(pieces)
+    for following in pieces:
+        yield piece, False
+        piece = following
+    yield piece, True
+
+
 class EmulatedLink:
     """One thread sends and receives by turns, so neither side of the daemon is left waiting."""
 
-    def __init__(self, code: Code, plan: Plan, modulation: Modulation = REAL) -> None:
+    def __init__(self, code: Code, plan: Plan) -> None:
         self.plan, self.tally = plan, Tally()
         self._checker = Checker(self.tally)
-        self._transmitter = Transmitter(code, differential=plan.differential)
-        self._channel = ImpairedChannel(
-            plan.ebn0_db, code.rate, plan.seed, plan.impairments, modulation
+        channel = plan.ebn0_db, code.rate, plan.seed, plan.impairments, plan.modulation, plan.pilots
+        self._channel, spare = ImpairedChannel(*channel), ImpairedChannel(*channel)
+        check_code(code, plan.pilots, 0)
+        self._transmitter = Transmitter(
+            code, interleave=plan.interleave, differential=plan.differential
         )
-        spare = ImpairedChannel(0, code.rate, 0, Impairments(), modulation)
         as_bytes(spare.transmit(Encoder(code).finish()))  # compiles, before the clock starts
         paced = min(plan.symbol_rate / _MESSAGES_PER_SECOND, _LONGEST_MESSAGE)
         symbols = plan.message_symbols or paced or _LONGEST_MESSAGE
@@ -96,14 +110,15 @@ class EmulatedLink:
         self._started = time.monotonic()
         ends_at = self._started + (self.plan.seconds or math.inf)
         for bits in recut(data, self._message_bits):
-            symbols = self._transmitter.encode(bits)
+            symbols = self._transmitter.push(bits)
             due = self._due(symbols.size)
             while time.monotonic() < min(due, ends_at) and not should_stop():
                 self._receive(min(due - time.monotonic(), _TICK_SECONDS))
             self._send(symbols, bits)
             if should_stop() or time.monotonic() >= ends_at:
                 break
-        self._send(self._transmitter.finish(), np.empty(0, np.uint8), end=True)
+        for symbols, is_last in with_last(self._transmitter.finish_in_pieces()):
+            self._send(symbols, np.empty(0, np.uint8), end=is_last)
         self._await(lambda: self._receive(_TICK_SECONDS), "did not end the stream")
         self._checker.finish()
         return self.tally
@@ -135,7 +150,8 @@ class EmulatedLink:
     def _send(self, symbols: Bits, bits: Bits, *, end: bool = False) -> None:
         channel, tally = self._channel, self.tally
         values = channel.transmit(symbols, end=end)
-        llrs, scale = as_bytes(values) if self.plan.as_bytes else (values, 1.0)
+        in_bytes = self.plan.as_bytes and channel.fits_in_bytes
+        llrs, scale = as_bytes(values) if in_bytes else (values, 1.0)
         if not end and channel.loses_message():
             tally.lost_messages += 1
         else:
@@ -149,7 +165,7 @@ class EmulatedLink:
             self._receive(0)
 
     def _offer(self, llrs: NDArray[Any], scale: float, end: bool) -> bool:
-        if self._checker.waiting_bits > _MOST_WAITING_BITS:
+        if self._checker.waiting_bits > _MOST_WAITING_BITS + self._transmitter.delay:
             self._receive(_TICK_SECONDS)
             return False
         try:

@@ -12,11 +12,11 @@ from streamdec.emulation.channel import Channel, Floats
 from streamdec.emulation.fading import BlockFading, DopplerFading, Gains
 from streamdec.emulation.hard_decisions import wrong_labels, wrong_signs
 from streamdec.emulation.impairments import Impairments
-from streamdec.framing.mapping import modulated, symmetries
-from streamdec.framing.modulation import REAL, Modulation, constellation
+from streamdec.framing.link_format import checked_pilots, data_share
+from streamdec.framing.mapping import symmetries
+from streamdec.framing.modulation import REAL, Modulation, with_points
 from streamdec.jit.compiled import compiled
-
-_BINARY_POINTS = {"bpsk": [1 + 0j, -1 + 0j], "qpsk": [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]}
+from streamdec.transmitter.modulator import Modulator
 
 
 class ImpairedChannel:
@@ -37,18 +37,21 @@ class ImpairedChannel:
         pilots: int = 0,
     ) -> None:
         """If one point in `pilots` is a pilot, Eb pays for it."""
-        impairments.check_against(modulation, pilots)
+        impairments.check_against(modulation, checked_pilots(pilots, modulation))
         self.symbols = self.compared = self.errors = self.erasures = 0
         self.slips = self.phase_slips = 0
         self._impairments, self._modulation = impairments, modulation
         self._width, self._unsent = modulation.sample_symbols, np.empty(0, np.uint8)
-        self._awgn = Channel(ebn0_db, rate * (1 - 1 / pilots if pilots else 1), seed, modulation)
+        self._awgn = Channel(ebn0_db, rate * data_share(pilots), seed, modulation)
         self.set_ebn0 = self._awgn.set_ebn0
-        self._mapping = modulation
-        if modulation.name in _BINARY_POINTS:
-            self._mapping = constellation(_BINARY_POINTS[modulation.name])
-        self._points = np.array(self._mapping.points, np.complex64)
+        self._gives_llrs = not (modulation.points or pilots)
         self._has_carrier = impairments.moves_the_carrier and modulation != REAL
+        is_binary = self._gives_llrs and not self._has_carrier
+        # Bytes are a quarter of the traffic, but hold only LLRs at their true scale.
+        self.fits_in_bytes = is_binary and not impairments.changes_the_gain
+        self._modulator = None if is_binary else Modulator(modulation, pilots)
+        points = () if modulation == REAL else with_points(modulation).points
+        self._points = np.array(points, np.complex64)
         # Block fades are known to the radio. Only where amplitudes carry bits must it undo them.
         has_rings = bool(modulation.points) and np.ptp(np.abs(self._points)) > 0.01
         self._equalises = has_rings and not pilots and not self._has_carrier
@@ -71,7 +74,7 @@ class ImpairedChannel:
     def transmit(self, sent: NDArray[Any], *, end: bool = False) -> Floats:
         """What the receiver gets. For complex points, that is I and Q in turn.
 
-        Symbols give the same for a constellation, and otherwise values on the scale of true LLRs.
+        Symbols give the same with a constellation or pilots, and otherwise values scaled as LLRs.
         They wait until they fill a sample, and at the `end` zeros fill the last.
         """
         given, start = self._impairments, self.symbols // self._width
@@ -115,9 +118,9 @@ class ImpairedChannel:
         return symbols[: whole * self._width]
 
     def _send_symbols(self, symbols: NDArray[np.uint8], start: int) -> NDArray[Any]:
-        if self._modulation.points or self._has_carrier:
-            samples = self._send_points(modulated(self._mapping, symbols).view(np.complex64), start)
-            if self._modulation.points:
+        if self._modulator:
+            samples = self._send_points(self._modulator.push(symbols), start)
+            if not self._gives_llrs:
                 return samples
             samples *= np.float32(self._awgn.llr_scale)
             return samples if self._width == 2 else samples.real.copy()

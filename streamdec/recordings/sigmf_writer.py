@@ -14,7 +14,7 @@ from streamdec.wire import files
 
 @contextmanager
 def writing_samples(
-    name: str, datatype: str, description: str, *, source: BufferedIOBase
+    name: str, datatype: str, description: str, *, source: BufferedIOBase | None
 ) -> Iterator[files.Write]:
     """`datatype` is SigMF's name for what will be written, such as rf32_le."""
     path = Path(name)
@@ -22,7 +22,8 @@ def writing_samples(
         with _pair(path, datatype, description, source) as write:
             yield write
     elif path.suffix == ARCHIVE:
-        files.refuse_to_overwrite(source.fileno(), name)
+        if source:
+            files.refuse_to_overwrite(source.fileno(), name)
         # A member's size precedes it in an archive, so the pair is written first.
         with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
             (folder := Path(scratch, path.stem)).mkdir()
@@ -37,7 +38,7 @@ def writing_samples(
 
 @contextmanager
 def _pair(
-    path: Path, datatype: str, description: str, source: BufferedIOBase
+    path: Path, datatype: str, description: str, source: BufferedIOBase | None
 ) -> Iterator[files.Write]:
     from sigmf import SigMFFile  # type: ignore[import-untyped, unused-ignore]
 
@@ -45,7 +46,8 @@ def _pair(
     metadata = SigMFFile(global_info={f"core:{key}": value for key, value in fields.items()})
     metadata.add_capture(0)
     meta, data = path.with_suffix(META), path.with_suffix(DATA)
-    files.refuse_to_overwrite(source.fileno(), str(meta))
+    if source:
+        files.refuse_to_overwrite(source.fileno(), str(meta))
     with files.writing(str(data), source=source) as write:
         meta.write_text(metadata.dumps() + "\n")  # now, in case the stream is interrupted
         yield write

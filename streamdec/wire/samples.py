@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import one_of, whole_number
-from streamdec.framing.modulation import CUSTOM, MODULATIONS
+from streamdec.framing.modulation import CUSTOM, MODULATIONS, Modulation
 from streamdec.wire.native import DTYPES, Frame
 
 SAMPLE_TYPES = {**DTYPES, "u8": np.dtype("u1")}
@@ -53,6 +53,11 @@ class SampleFormat:
             # Radios disagree on whether 127 or 128 is the middle, so both are erasures.
             return (numbers ^ 0x80).view(np.int8) + (numbers < 0x80)
         return decodable(numbers)
+
+
+def sample_kind(modulation: Modulation) -> str:
+    """The `SampleFormat.modulation` for a receiver's. With pilots, BPSK needs Q as well as I."""
+    return "qpsk" if modulation.name == "bpsk" and modulation.points else modulation.name
 
 
 def decodable(values: NDArray[Any]) -> NDArray[Any]:

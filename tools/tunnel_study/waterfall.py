@@ -40,9 +40,9 @@ def carry(code: Code, ebn0_db: float, count: int, seed: int = 0) -> Outcome:
         for number in range(first, min(count, first + _AT_A_TIME)):
             waiting[number] = random.bytes(random.integers(1, _LONGEST + 1))
             queue.put(waiting[number], None)
-        wrong += damaged(receiver.receive(channel.transmit(transmitter.encode(queue.take_all()))))
+        wrong += damaged(receiver.receive(channel.transmit(transmitter.push(queue.take_all()))))
     channel.set_ebn0(_CLEAR_DB)
-    last = np.append(transmitter.encode(queue.take(_CLEAR_BYTES)), transmitter.finish())
+    last = np.append(transmitter.push(queue.take(_CLEAR_BYTES)), transmitter.finish())
     wrong += damaged(receiver.receive(channel.transmit(last)) + receiver.finish())
     counters = receiver.counters
     return Outcome(queue.sent, counters.delivered_packets, counters.lost_packets, wrong)

@@ -19,6 +19,7 @@ from streamdec.daemon.settings.options import LinkOptions
 from streamdec.daemon.sockets.formatting import Formatter
 from streamdec.daemon.sockets.output import Outgoing, ZmqOutput
 from streamdec.daemon.sockets.udp_output import UdpOutput
+from streamdec.framing.link_format import check_code
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
 from streamdec.receiver.settings import ReceiverSettings
@@ -48,6 +49,10 @@ def prepare(link: LinkConfig) -> Code:
     with link.blaming("code"):
         path = link.path("code", name)
         code = load_code(path if name not in BUILT_IN and path.exists() else name)
+    with link.blaming("pilots"):
+        check_code(code, link.options.pilots, 0)
+    with link.blaming("interleave"):
+        check_code(code, 0, link.options.interleave)
     with link.blaming("iterations"):
         Receiver(code, link.receiver_settings)
     return code
@@ -55,7 +60,7 @@ def prepare(link: LinkConfig) -> Code:
 
 def slice_symbols(options: LinkOptions, code: Code) -> int:
     """The most that a worker decodes before it turns to another link."""
-    decoder = options.receiver_settings().decoder.for_code(code)
+    decoder = options.decoder_options().for_code(code)
     is_window = decoder.schedule == "window"
     effort = _USUAL_WINDOW_EFFORT if is_window else decoder.iteration_limit // decoder.threads
     return max(_FEWEST_SYMBOLS_PER_SLICE, _SYMBOL_ITERATIONS_PER_SLICE // effort)

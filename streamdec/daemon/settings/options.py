@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from streamdec.framing.modulation import REAL, Modulation
+from streamdec.framing.modulation import Modulation
 from streamdec.pipeline.settings import ALGORITHMS, SCHEDULES, DecoderOptions
 from streamdec.receiver.settings import ReceiverSettings
 
@@ -95,6 +95,18 @@ class LinkOptions:
         "real", _LINK, "Samples are real soft bits, or complex symbols."
     )
     constellation: str = _key("", _LINK, "The points of another modulation, by label.", "FILE")
+    pilots: int = _key(
+        0,
+        _LINK,
+        "One point in N is a pilot, so the radio needs no carrier loop. 0 is none.",
+        "16|32|64",
+    )
+    interleave: int = _key(
+        0,
+        _LINK,
+        "The most delay that the interleaver adds, to outlast fades. 0 is none.",
+        "SYMBOLS",
+    )
     framing: Literal["none", "packets"] = _key("none", _LINK, "What the bits carry.")
     idle_timeout: float = _key(
         60.0,
@@ -145,16 +157,22 @@ class LinkOptions:
         "block", _LIMITS, "What happens to input when the queue is full."
     )
 
-    def receiver_settings(self, modulation: Modulation = REAL) -> ReceiverSettings:
-        decoder = {key.name: getattr(self, key.name) for key in fields(DecoderOptions)}
+    def decoder_options(self) -> DecoderOptions:
+        return DecoderOptions(
+            **{key.name: getattr(self, key.name) for key in fields(DecoderOptions)}
+        )
+
+    def receiver_settings(self, modulation: Modulation) -> ReceiverSettings:
         return ReceiverSettings(
-            decoder=DecoderOptions(**decoder),
+            decoder=self.decoder_options(),
             reference=None if self.reference == "none" else self.reference,
             auto_scale=self.auto_scale,
             sync=self.sync,
             differential=self.differential,
             modulation=modulation,
             framing=self.framing,
+            pilots=self.pilots,
+            interleave=self.interleave,
         )
 
 

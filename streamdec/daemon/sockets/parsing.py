@@ -6,7 +6,7 @@ from streamdec.daemon.sockets.input import Connection
 from streamdec.wire.native import Frame, SymbolMessage, parse_symbols
 from streamdec.wire.raw import RawParser
 from streamdec.wire.rejection import Reason, Rejected
-from streamdec.wire.samples import SampleFormat
+from streamdec.wire.samples import SampleFormat, sample_kind
 
 
 class Parser:
@@ -18,8 +18,8 @@ class Parser:
         options = link.options
         self._samples: SampleFormat | None = None
         if options.wire != "native":
-            modulation = link.receiver_settings.modulation
-            self._samples = SampleFormat(options.dtype, modulation.name, options.positive)
+            kind = sample_kind(link.receiver_settings.modulation)
+            self._samples = SampleFormat(options.dtype, kind, options.positive)
 
     def parse(
         self, connection: Connection, frames: list[Frame]

@@ -5,18 +5,20 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.emulation.emulated_link import as_bytes
+from streamdec.emulation.emulated_link import as_bytes, with_last
 from streamdec.emulation.impaired_channel import ImpairedChannel
 from streamdec.emulation.impairments import Impairments
 from streamdec.emulation.tunnel.profile import Profile
 from streamdec.errors import InputError, whole_number
 from streamdec.framing.bits import Bits
+from streamdec.framing.link_format import check_code, checked_pilots, data_share
 from streamdec.framing.modulation import Modulation
 from streamdec.framing.packets import NUMBERS, OVERHEAD_BYTES
 from streamdec.notices import Notices
@@ -41,8 +43,11 @@ class LinkPlan:
     impairments: Impairments
     propagation_seconds: float
     queue_packets: int
+    pilots: int = 0
+    interleave: int = 0
 
     def __post_init__(self) -> None:
+        check_code(self.code, checked_pilots(self.pilots, self.modulation), self.interleave)
         checked_symbol_rate(self.symbol_rate)
         whole_number("--queue-packets", self.queue_packets, 1, 1 << 16)
         if not 0 <= self.propagation_seconds <= _LONGEST_PROPAGATION_SECONDS:
@@ -58,7 +63,7 @@ class LinkPlan:
 
     @property
     def bit_rate(self) -> float:
-        return self.symbol_rate * self.code.rate
+        return self.symbol_rate * self.code.rate * data_share(self.pilots)
 
 
 class TunnelLink:
@@ -69,11 +74,10 @@ class TunnelLink:
         self.queue = PacketQueue[Any](plan.queue_packets, notices, _MOST_IN_THE_DECODER)
         self.delivered, self.ebn0_db = 0, plan.profile.at(0)
         self.stream_id: int | None = None
-        self._transmitter = Transmitter(plan.code)
-        channel = self.ebn0_db, plan.code.rate, seed, plan.impairments, plan.modulation
+        self._transmitter = Transmitter(plan.code, interleave=plan.interleave)
+        channel = self.ebn0_db, plan.code.rate, seed, plan.impairments, plan.modulation, plan.pilots
         self._channel = ImpairedChannel(*channel)
-        # Bytes are a quarter of the traffic, but hold only values of a known size.
-        self._in_bytes = not (plan.modulation.points or plan.impairments.changes_the_gain)
+        self._in_bytes = self._channel.fits_in_bytes
         as_bytes(ImpairedChannel(*channel).transmit(np.zeros(64, np.uint8)))  # compiles
         self._unsent: tuple[NDArray[Any], float, bool] | None = None
         self._offset = 0
@@ -93,15 +97,17 @@ class TunnelLink:
             if self._plan.profile.seconds.size > 1:
                 self.ebn0_db = self._plan.profile.at(self.pacer.seconds)
                 self._channel.set_ebn0(self.ebn0_db)
-            self._through_the_channel(self._transmitter.encode(self.queue.take(self.pacer.take())))
+            self._through_the_channel(self._transmitter.push(self.queue.take(self.pacer.take())))
         return self._offer(client)
 
     def finish(self, client: Client, timeout: float) -> None:
         """End the stream, so that the packets inside the decoder come out."""
         self._offer(client, timeout)
-        last = self._transmitter.encode(self.queue.take_last())
-        self._through_the_channel(np.concatenate([last, self._transmitter.finish()]), end=True)
-        self._offer(client, timeout)
+        last = self._transmitter.push(self.queue.take_last())
+        for symbols, is_last in with_last(chain([last], self._transmitter.finish_in_pieces())):
+            self._through_the_channel(symbols, end=is_last)
+            if not self._offer(client, timeout):
+                return
 
     def accept(self, message: BitMessage) -> None:
         """A packet from the daemon."""
@@ -115,10 +121,9 @@ class TunnelLink:
         self._in_flight.append(
             (now + plan.propagation_seconds, np.packbits(message.bits).tobytes(), note)
         )
-        symbols = (
-            _LATE_DELAYS * plan.delay + (message.bits.size + 8 * OVERHEAD_BYTES) / plan.code.rate
-        )
-        if now - framed_at > _LATE_SECONDS + symbols / plan.symbol_rate:
+        symbols = _LATE_DELAYS * plan.delay + self._transmitter.delay
+        bits = symbols * plan.code.rate + message.bits.size + 8 * OVERHEAD_BYTES
+        if now - framed_at > _LATE_SECONDS + bits / plan.bit_rate:
             self._say_it_is_late()
 
     def arrivals(self, until: float) -> Iterator[tuple[bytes, Any]]:
