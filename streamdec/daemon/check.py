@@ -2,7 +2,7 @@
 
 from streamdec.daemon.links.link import prepare
 from streamdec.daemon.memory_bound import worst_case
-from streamdec.daemon.monitoring.http import host_and_port
+from streamdec.daemon.monitoring.http import metrics_address
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.config import Config
 from streamdec.daemon.settings.wiring import plan_sockets
@@ -17,7 +17,7 @@ def check(config: Config) -> dict[str, object]:
     for link in to_udp:
         UdpOutput(link, Refusals()).close()
     Descriptors(plans, len(to_udp)).close()
-    host_and_port(config.options.metrics)
+    metrics_address(config.options.metrics)
     codes = {link.name: prepare(link) for link in config.links}
     terms = worst_case(config, plans, codes)
     return {

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 from streamdec.daemon.logs import Throttle
 from streamdec.errors import InputError
+from streamdec.wire.addresses import HostAndPort, host_and_port
 
 PAGES_AT_ONCE = 4  # each is held in memory until its client has taken it
 _MOST_REQUEST_BYTES = 1 << 16
@@ -35,11 +36,9 @@ class Response(NamedTuple):
 Routes = dict[str, Callable[[], Response]]
 
 
-def host_and_port(address: str) -> tuple[str, int]:
-    parts = re.fullmatch(r"(?:\[([\w:.%]+)\]|([\w.-]+)):(\*|[0-9]{1,5})", address, re.ASCII)
-    if not parts or (port := int(parts[3].replace("*", "0"))) >= 1 << 16:
-        raise InputError(f"metrics must be HOST:PORT, such as 127.0.0.1:9464, not {address!r}")
-    return parts[1] or parts[2], port
+def metrics_address(address: str) -> HostAndPort:
+    host, port = host_and_port(address, "metrics must be HOST:PORT, such as 127.0.0.1:9464")
+    return HostAndPort("0.0.0.0" if host == "*" else host, port)
 
 
 class HttpServer(ThreadingTCPServer):
@@ -50,14 +49,14 @@ class HttpServer(ThreadingTCPServer):
     request_queue_size = 128
 
     def __init__(self, address: str, pages: Routes, probes: Routes, most_connections: int) -> None:
-        is_ipv6 = address.startswith("[")
-        self.address_family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
+        wanted = metrics_address(address)
+        self.address_family = socket.AF_INET6 if wanted.is_ipv6 else socket.AF_INET
         try:
-            super().__init__(host_and_port(address), _Handler)
+            super().__init__(wanted, _Handler)
         except OSError as error:
             raise InputError(f"cannot bind metrics to {address}: {error.strerror}") from None
-        self.host, port = self.socket.getsockname()[:2]
-        self.address = f"[{self.host}]:{port}" if is_ipv6 else f"{self.host}:{port}"
+        bound = HostAndPort(*self.socket.getsockname()[:2])
+        self.host, self.address = bound.host, str(bound)
         self.pages, self.probes = pages, probes
         self.refused = 0
         self.most_connections = most_connections

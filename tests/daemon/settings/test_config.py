@@ -123,7 +123,7 @@ def test_check_validates_without_taking_the_addresses_of_a_running_daemon(tmp_pa
     assert (one["valid"], one["links"]) == (True, {"*": "regular-2048"})
     growth = two["memory_bytes"]["inputs"] - one["memory_bytes"]["inputs"]
     assert growth == 34 * DaemonOptions.max_message_bytes + (32 << 10)  # as the manual says
-    for mistake in {"code": "none"}, {"metrics": "9464"}, {"schedule": "window"}:
+    for mistake in {"code": "none"}, {"metrics": "localhost"}, {"schedule": "window"}:
         assert isinstance(check(**mistake).exception, InputError)
 
 
