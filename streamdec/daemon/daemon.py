@@ -68,13 +68,14 @@ class Daemon:
         options = self.config.options
         codes = {link.name: prepare(link) for link in self.config.links}
         for plan in self._plans:
-            socket = ZmqSocket(plan, self._context, options, self._descriptors, self.refusals)
-            self._watcher.watch(socket)
-            self._sockets.append(socket)
+            self._sockets.append(
+                ZmqSocket(plan, self._context, options, self._descriptors, self.refusals)
+            )
+        zap_domains = [self._watcher.watch(socket.connections) for socket in self._sockets]
         self._watcher.thread.start()
         outputs: dict[str, ZmqOutput | UdpOutput] = {**self._udp_outputs}
-        for socket in self._sockets:
-            socket.attach()
+        for socket, zap_domain in zip(self._sockets, zap_domains, strict=True):
+            socket.attach(zap_domain)
             if socket.plan.side == "output":
                 self.outputs.append(output := ZmqOutput(socket, self.workers.resume))
                 outputs |= {link.name: output for link in socket.plan.links}
@@ -181,7 +182,7 @@ class Daemon:
         ]
         for socket in self._sockets:
             socket.connections.close()
-            socket.remove_file()
+            socket.remove_files()
         self._descriptors.close()
         return deliver(self._context, [socket.raw for socket in outputs], consumers, deadline)
 

@@ -102,7 +102,7 @@ class Endpoint:
                 socket.connect(address)
                 return self.address
             if self.is_ipc:
-                _check_path_is_free(self.address.removeprefix("ipc://"))
+                check_path_is_free(self.address.removeprefix("ipc://"))
             socket.bind(address.replace("tcp://localhost:", "tcp://127.0.0.1:"))
         except zmq.ZMQError as error:
             socket.close()
@@ -145,7 +145,7 @@ def receive_frames(socket: Socket, *, wait: bool = True) -> list[Frame] | None:
     return frames
 
 
-def _check_path_is_free(path: str) -> None:
+def check_path_is_free(path: str) -> None:
     """ZeroMQ would replace whatever is there: a user's file, or a running daemon's socket."""
     if not os.path.exists(path):
         return

@@ -1,27 +1,29 @@
-"""The clock by which senders are silent. It stands still while they may be held back."""
+"""The clock that measures a sender's silence. Time in which it may be held back does not count.
+
+The dispatcher stops reading while its queue is full. A *stall* is such a wait that ends with no
+room, and counts for no sender. Shorter waits count against a sender once a round of reading has
+passed it by, since it then had nothing to send. So each connection has a time of its own, and a
+busy sender does not keep another's idle links open.
+"""
 
 from streamdec.daemon.sockets.input import Connection, FairReader
 
 
 class IdleClock:
-    """A stall holds every sender back. Shorter waits for room only hold those with messages.
-
-    Each connection has a time of its own, so a busy sender does not keep another's idle links open.
-    """
-
     def __init__(self, reader: FairReader) -> None:
         self._reader = reader
-        self._stalled = self._waited = 0.0
-        self._settled = 0.0  # the waits after which every connection has had its turn
-        self._mark = 0.0, 0  # the waits that are settled next, and the reader's count then
+        self._stalled = self._waited = 0.0  # seconds, in all
+        self._settled = 0.0  # the part of `_waited` after which every connection has had a turn
+        self._round_began = 0.0, 0  # `_waited` and the reader's count then
 
     def note_wait(self, seconds: float, *, is_stall: bool) -> None:
         if is_stall:
             self._stalled += seconds
             return
         self._waited += seconds
-        if self._reader.has_read_a_round_since(self._mark[1]):
-            self._settled, self._mark = self._mark[0], (self._waited, self._reader.count)
+        waited_then, count_then = self._round_began
+        if self._reader.has_read_a_round_since(count_then):
+            self._settled, self._round_began = waited_then, (self._waited, self._reader.count)
 
     def time(self, connection: Connection, now: float) -> float:
         unheard = max(0.0, self._settled - connection.waits_when_heard)

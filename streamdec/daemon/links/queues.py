@@ -23,6 +23,7 @@ class Budget:
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self.used = 0
+        self._is_interrupted = False
         self.lock = threading.Lock()  # guards the queues too
         self.freed = threading.Condition(self.lock)
 
@@ -36,8 +37,16 @@ class Budget:
         return self.limit - self.used >= self.limit // 8
 
     def wait_for_room(self, seconds: float) -> bool:
+        """False after `seconds`, or an `interrupt`, if there is still none."""
         with self.lock:
-            return self.freed.wait_for(lambda: self.used < self.limit, seconds)
+            self.freed.wait_for(lambda: not self.is_spent or self._is_interrupted, seconds)
+            self._is_interrupted = False
+            return not self.is_spent
+
+    def interrupt(self) -> None:
+        with self.lock:
+            self._is_interrupted = True
+            self.freed.notify()
 
 
 class Batch(NamedTuple):

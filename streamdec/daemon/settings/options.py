@@ -198,7 +198,7 @@ class DaemonOptions:
     old_peers: bool = _key(
         False,
         _LIMITS,
-        "Admit peers from before ZeroMQ 4.0. Senders in a row on one link may then be mixed up.",
+        "Admit peers from before ZeroMQ 4.0 at once on ipc too. On tcp they need no flag.",
     )
     waiting_bytes: int = _key(
         256 * MEBIBYTE,

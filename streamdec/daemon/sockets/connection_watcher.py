@@ -1,7 +1,7 @@
 """The thread that follows every socket's connections, and answers for each new one.
 
-ZeroMQ asks before it completes a handshake (ZAP, RFC 27). The answer checks a CURVE key, and gives
-the connection a number, which then comes with each of its messages.
+Where a socket uses ZAP (RFC 27), ZeroMQ asks before it completes a handshake. The answer checks a
+CURVE key, and gives the connection a number, which then comes with each of its messages.
 """
 
 import threading
@@ -12,8 +12,9 @@ from zmq.utils import z85
 from streamdec.daemon.heartbeat import TICK_SECONDS, Heartbeat
 from streamdec.daemon.logs import surviving
 from streamdec.daemon.sockets.connections import NUMBER_PROPERTY, Connections
-from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.endpoints import Context
+
+_SECONDS_WHILE_HOLDING = 0.001
 
 
 class ConnectionWatcher:
@@ -26,12 +27,10 @@ class ConnectionWatcher:
         self.heartbeat = Heartbeat()
         self.thread = threading.Thread(target=self._run, name="watcher", daemon=True)
 
-    def watch(self, socket: ZmqSocket) -> None:
-        """Call this before the thread starts, and before the socket binds or connects."""
-        plan, connections = socket.plan, socket.connections
-        if socket.uses_zap and (plan.keys or plan.endpoint.bind or plan.side == "input"):
-            socket.raw.zap_domain = b"%d" % len(self._watched)
+    def watch(self, connections: Connections) -> bytes:
+        """Call this before the thread starts. Returns the ZAP domain for their socket."""
         self._watched.append(connections)
+        return b"%d" % (len(self._watched) - 1)
 
     def stop(self) -> None:
         self._stopping = True
@@ -45,7 +44,9 @@ class ConnectionWatcher:
             poller.register(raw, zmq.POLLIN)
         while not self._stopping:
             self.heartbeat.beat()
-            for raw, _ in poller.poll(round(1000 * TICK_SECONDS)):
+            holding = [raw for raw, connections in monitored.items() if connections.held]
+            seconds = _SECONDS_WHILE_HOLDING if holding else TICK_SECONDS
+            for raw in {*holding, *dict(poller.poll(round(1000 * seconds)))}:
                 with surviving("watching the connections"):
                     if raw is self._requests:
                         self._answer(raw.recv_multipart())

@@ -1,9 +1,16 @@
-"""The connections of one socket: counted, limited and logged, as its monitor tells of them."""
+"""The connections of one socket: counted, limited and logged, as its monitor tells of them.
+
+A new connection is held back until it is admitted, so that a sender that is refused has sent
+nothing. With ZAP, ZeroMQ does that. Without, a TCP listener is corked: its connections inherit the
+cork, which keeps ZeroMQ's greeting from the peer.
+"""
 
 import logging
+import math
 import os
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -18,14 +25,14 @@ from streamdec.wire.endpoints import Socket
 from streamdec.wire.rejection import Reason
 
 NUMBER_PROPERTY = b"X-Connection"  # of each message
-UNKNOWN_DESCRIPTOR = -1  # that of all old peers, whose messages tell none
 _OPENINGS = (zmq.EVENT_ACCEPTED, zmq.EVENT_CONNECTED)
-_HANDSHAKE_FAILURES = (zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
+_FAILURES = (zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
 # Not failures to accept, which ZeroMQ repeats as fast as it can while descriptors are short.
 _EVENTS = sum(
     (
         *_OPENINGS,
-        *_HANDSHAKE_FAILURES,
+        *_FAILURES,
+        zmq.EVENT_LISTENING,
         zmq.EVENT_HANDSHAKE_SUCCEEDED,
         zmq.EVENT_DISCONNECTED,
         zmq.EVENT_CONNECT_RETRIED,
@@ -35,12 +42,16 @@ _MOST_UNREAD_EVENTS = 1000
 
 
 class _Peer(NamedTuple):
-    lowest_number: int  # an earlier connection on the same descriptor had a lower one
+    lowest_number: float  # an earlier connection on the same descriptor had a lower one
+    handshakes_before: int
     copy: int | None  # of the descriptor of a sender on ipc, to see what ZeroMQ leaves unread
 
 
 class Connections:
-    """The watcher's thread calls `follow`, `admits` and `next_number`. Any thread may read."""
+    """The watcher's thread calls `follow` and `admits`. Any thread may read.
+
+    Numbers are given out by the watcher with ZAP, and else by the reader as it meets each sender.
+    """
 
     def __init__(
         self,
@@ -49,21 +60,30 @@ class Connections:
         limit: int,
         descriptors: Descriptors,
         refusals: Refusals,
+        *,
+        uses_zap: bool,
     ) -> None:
+        self.uses_zap = uses_zap
         self.plan, self.address = plan, plan.endpoint.address
         self.monitor = Monitor(socket, _EVENTS, _MOST_UNREAD_EVENTS)
         self.handshakes = self.disconnects = 0
+        self.changes = 0  # handshakes and closes of ZMTP 3 peers, after which messages may wait
+        self.admit_old_peers: Callable[[], None] | None = None  # turns ZAP off, if that can be done
         self.was_talking = False
         self.given_up_at: float | None = None  # when a connecting socket last fell silent
         # ZeroMQ keeps the messages of a sender that has closed. The reader keeps these up to date.
         self.is_behind = False  # the queue has been full since the socket was last empty
         self.closings: deque[float] = deque()  # when those closed that it may not have met yet
         self.undrained = 0  # closed ones that it has met
-        self._limit, self._descriptors, self._refusals = limit, descriptors, refusals
+        self.is_idle = True  # it waits on an empty socket
+        self.changes_met = 0  # `changes`, when it last gave every connection a turn
+        self.wake_reader: Callable[[], None] = lambda: None
+        self.held: dict[int, int] = {}  # new descriptors, each with `changes` when it opened
+        self.limit, self._descriptors, self._refusals = limit, descriptors, refusals
         self._open: dict[int, _Peer] = {}  # by descriptor
         self._unwanted: dict[int, str] = {}  # descriptors still to be shut, and why
         self._numbered = 0
-        self._has_refused = False
+        self._last_event = 0
         self._throttle = Throttle()
 
     @property
@@ -75,8 +95,6 @@ class Connections:
         return list(self._open)
 
     def is_open(self, descriptor: int, number: int) -> bool:
-        if descriptor == UNKNOWN_DESCRIPTOR:
-            return bool(self._open)
         peer = self._open.get(descriptor)
         return peer is not None and peer.lowest_number <= number
 
@@ -92,19 +110,37 @@ class Connections:
 
     def follow(self) -> None:
         self._read_events()
-        while self._unwanted:
-            descriptor, why = next(iter(self._unwanted.items()))
+        while (descriptor := self._next_to_settle()) is not None:
             with self._descriptors.borrowed(descriptor) as connection:
-                # ZeroMQ tells of a close before it frees the number. If it has not, this is it.
-                if descriptor not in self._read_events():
-                    self._unwanted.pop(descriptor)
-                    self._has_refused = True
+                # ZeroMQ tells of a close before it frees the descriptor, so this one is the same.
+                if descriptor in self._read_events():
+                    continue
+                if why := self._unwanted.pop(descriptor, None):
                     self._refusals.add(Reason.PEER_LIMIT, why, endpoint=self.address)
                     connection.shut()
+                else:
+                    del self.held[descriptor]
+                    peer = self._open[descriptor]
+                    self._open[descriptor] = peer._replace(lowest_number=self._numbered + 1)
+                    connection.cork(False)
+        if self.held:
+            self.wake_reader()
 
     def close(self) -> None:
         for descriptor in self.descriptors:
             self._forget(descriptor)
+
+    def _next_to_settle(self) -> int | None:
+        """A descriptor to shut or to let through.
+
+        ZeroMQ's turns come in any order. So a sender waits until the reader has met those before
+        it, which makes the order of meeting that of connecting.
+        """
+        for descriptor in self._unwanted:
+            return descriptor
+        for descriptor, changes in self.held.items():
+            return descriptor if self.is_idle or self.changes_met >= changes else None
+        return None
 
     def _read_events(self) -> set[int]:
         """Returns the descriptors that were closed."""
@@ -113,12 +149,16 @@ class Connections:
             self.given_up_at = None  # a retry is announced at once
             if event in _OPENINGS:
                 self._note_opening(value)
+            elif event == zmq.EVENT_LISTENING and not self.uses_zap:
+                with self._descriptors.borrowed(value) as listener:
+                    listener.cork(True)
             elif event == zmq.EVENT_DISCONNECTED:
                 closed.add(value)
                 self._note_closing(value)
             elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self.handshakes += 1
-                self.was_talking, self._has_refused = True, False
+                self.changes += 1
+                self.was_talking = True
                 self._log(logging.INFO, "peer connected")
                 if self.count > 1 and self.plan.endpoint.kind == "push":
                     warning = "several consumers on a PUSH output: each gets only a part"
@@ -126,17 +166,15 @@ class Connections:
             elif event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL and self.plan.keys:
                 detail = "the peer does not use CURVE, or has another server key"
                 self._refusals.add(Reason.UNAUTHORIZED, detail, endpoint=self.address)
-            elif event in _HANDSHAKE_FAILURES and not self._has_refused:
-                warning = "handshake failed: check the peer's socket type and CURVE, and old_peers"
-                self._log(logging.WARNING, warning)
+            self._last_event = event
         return closed
 
     def _note_opening(self, descriptor: int) -> None:
         self.was_talking = False
         self._forget(descriptor)  # a connecting socket that was revived tells of no close
         closed = len(self.closings) + self.undrained if self.is_behind else 0
-        if self.plan.endpoint.bind and self.count + closed >= self._limit:
-            self._unwanted[descriptor] = f"a connection would exceed max_peers, {self._limit}"
+        if self.plan.endpoint.bind and self.count + closed >= self.limit:
+            self._unwanted[descriptor] = f"a connection would exceed max_peers, {self.limit}"
         elif self.count and not self._descriptors.take(self.plan):  # the first has its own
             self._unwanted[descriptor] = self._descriptors.shortage
         else:
@@ -144,13 +182,21 @@ class Connections:
             if self.plan.may_be_cut_off:
                 with suppress(OSError):
                     copy = os.dup(descriptor)
-            self._open[descriptor] = _Peer(self._numbered + 1, copy)
+            is_held = self.plan.endpoint.bind and not self.uses_zap
+            lowest_number = math.inf if is_held else self._numbered + 1
+            self._open[descriptor] = _Peer(lowest_number, self.handshakes, copy)
+            if is_held:
+                self.held[descriptor] = self.changes
 
     def _note_closing(self, descriptor: int) -> None:
         self._unwanted.pop(descriptor, None)
         if (peer := self._open.get(descriptor)) is None:
             return
-        had_handshake = self._numbered >= peer.lowest_number
+        # ZeroMQ tells of no ZMTP 2 handshake, and so takes such a peer's close for a failed one.
+        may_be_old = not self.uses_zap and self._last_event == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+        had_handshake = may_be_old or self.handshakes > peer.handshakes_before
+        if not had_handshake:
+            self._note_failed_handshake()
         if had_handshake and peer.copy is not None and (lost := unread_bytes(peer.copy)):
             detail = (
                 f"an ipc connection closed with {lost} bytes unread, which ZeroMQ drops: "
@@ -160,12 +206,26 @@ class Connections:
         self._forget(descriptor)
         if had_handshake and self.plan.side == "input":
             self.closings.append(time.monotonic())
+        self.changes += had_handshake and not may_be_old
         self.disconnects += 1
         self._log(logging.INFO, "peer disconnected")
         if not self.plan.endpoint.bind:
             self.given_up_at = time.monotonic()
 
+    def _note_failed_handshake(self) -> None:
+        """ZeroMQ names no cause where it drops a ZMTP 2 peer under ZAP, or a wrong socket type."""
+        warning = "handshake failed: check the peer's socket type and CURVE"
+        if self.uses_zap and not self.plan.keys and self._last_event not in _FAILURES:
+            if self.admit_old_peers:
+                self.uses_zap = False
+                self.admit_old_peers()
+                warning += ". ZMTP 2 is admitted from now on, so senders may change places"
+            else:
+                warning += ", or for ZMTP 2 set old_peers"
+        self._log(logging.WARNING, warning)
+
     def _forget(self, descriptor: int) -> None:
+        self.held.pop(descriptor, None)
         if peer := self._open.pop(descriptor, None):
             if peer.copy is not None:
                 os.close(peer.copy)

@@ -3,13 +3,14 @@
 import os
 import resource
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from streamdec.daemon.settings.wiring import SocketPlan
 from streamdec.errors import InputError
 
+CAN_CORK = hasattr(socket, "TCP_CORK")  # on Linux
 _MOST_HTTP_CONNECTIONS = 64
 _FEWEST_HTTP_CONNECTIONS = 4
 _AMPLE_MARGIN = 1024
@@ -18,14 +19,24 @@ _OF_A_SOCKET = 4  # itself, both ends of its monitor, and its listener
 
 
 class _Borrowed(NamedTuple):
+    """One of ZeroMQ's system sockets. It may have closed, and then nothing happens."""
+
     descriptor: int
 
     def shut(self) -> None:
         """ZeroMQ then finds the connection ended, and closes it."""
+        self._apply(lambda connection: connection.shutdown(socket.SHUT_RDWR))
+
+    def cork(self, is_on: bool) -> None:
+        """A corked TCP socket keeps each short write back for 0.2 s, or until it is uncorked."""
+        if CAN_CORK:
+            self._apply(lambda tcp: tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, is_on))
+
+    def _apply(self, action: Callable[[socket.socket], None]) -> None:
         with suppress(OSError):
             connection = socket.socket(fileno=self.descriptor)
             try:
-                connection.shutdown(socket.SHUT_RDWR)
+                action(connection)
             finally:
                 connection.detach()
 

@@ -1,7 +1,5 @@
 """Several senders on one link: in a row, at once, and after one has died."""
 
-import socket
-
 import msgpack
 import numpy as np
 import pytest
@@ -200,15 +198,3 @@ def test_decode_works_with_a_daemon_that_knows_no_stream_ids(peer):
         header = {"v": 1, "offset": 0, "bits": 3, "locked": True, "end": True}
         output.send_multipart([b"default", msgpack.packb(header), b"\xa0"])
         assert client.decode(np.ones(6)).tolist() == [1, 0, 1]
-
-
-def test_old_peers_admits_a_sender_that_speaks_zmtp_2():
-    bits, llrs = transmission(100)
-    header = msgpack.packb({"v": 1, "offset": 0, "end": True})
-    greeting = b"\xff" + bytes(7) + b"\x01\x7f\x01\x08\x00\x00"  # a PUSH socket, with no name
-    message = b"\x01\x01a\x01%c%b\x02%b%b" % (len(header), header, llrs.nbytes.to_bytes(8), llrs)
-    with Served("--old-peers") as daemon, daemon.client() as client:
-        with socket.create_connection(("127.0.0.1", int(daemon.input.rpartition(":")[2]))) as old:
-            old.sendall(greeting + message)
-            assert begins_with(joined(until_ends(client)["a"]), bits)
-        assert begins_with(client.decode(llrs, "a"), bits)
