@@ -12,9 +12,9 @@ from streamdec.codes.construction.families import ar4ja, ar4ja_protograph, ccsds
 from streamdec.codes.construction.polynomials import quasi_cyclic, tanner_unwrapping
 from streamdec.codes.construction.unwrapping import diagonal_cut, random_cut, wrap
 from streamdec.codes.files.code_file import read_code
-from streamdec.codes.files.text import FilePath
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
+from streamdec.files.source import FilePath
 
 TANNER_EXPONENTS = ((1, 2, 4, 8, 16), (5, 10, 20, 9, 18), (25, 19, 7, 14, 28))
 

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamdec.errors import InputError
-from streamdec.recordings.contents import Contents, Request, exactly, numbers
-from streamdec.recordings.source import Source
+from streamdec.files.arrays import numbers
+from streamdec.files.source import Source
+from streamdec.recordings.contents import Contents, Request
 from streamdec.wire.tags import skip_pmt
 
 # A dictionary, in either of GNU Radio's spellings, whose first key is one of the header's
@@ -32,8 +33,10 @@ class _Header(NamedTuple):
 
 
 def read(source: Source, request: Request) -> Contents:
-    if source.path and source.path.suffix == ".hdr":
-        return _detached(_header(source), request.open(source.path.with_suffix("")), request)
+    if source.name.endswith(".hdr"):
+        if not (samples := source.beside(name := source.name.removesuffix(".hdr"))):
+            raise InputError(f"these are GNU Radio's headers, whose samples should be in {name}")
+        return _detached(_header(source), samples, request)
     first = _header(source)
     dtype = _dtype(first, request)
     return Contents(_NAME, dtype, numbers(_segments(source, first), dtype), first.is_complex)
@@ -41,10 +44,8 @@ def read(source: Source, request: Request) -> Contents:
 
 def described(source: Source, request: Request) -> Contents | None:
     """The samples of a file whose headers lie beside it, if they do."""
-    if not source.path or not (path := source.path.with_name(source.path.name + ".hdr")).is_file():
-        return None
-    headers = request.open(path)
-    if not MAGIC.match(headers.peek(_HEADER_BYTES)):
+    headers = source.beside(source.name + ".hdr") if source.name else None
+    if not headers or not MAGIC.match(headers.peek(_HEADER_BYTES)):
         return None
     return _detached(_header(headers), source, request)
 
@@ -66,7 +67,7 @@ def _segments(source: Source, first: _Header) -> Iterator[bytes]:
         # The size is filled in when a segment ends, which a killed flowgraph never does.
         if not header.segment_bytes and not MAGIC.match(source.peek(_HEADER_BYTES)):
             yield from source.pieces()
-        yield from exactly(source, header.segment_bytes, _NAME)
+        yield from source.exactly(header.segment_bytes, _NAME)
         if not source.peek(1):
             return
         header = _header(source)

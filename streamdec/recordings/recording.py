@@ -4,20 +4,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import InputError
-from streamdec.recordings.containers import contents_of
-from streamdec.recordings.contents import Request
+from streamdec.files.arrays import numbers
+from streamdec.files.containers import TELLING_BYTES, layers
+from streamdec.files.source import Source
+from streamdec.recordings import arrays, gnuradio, sigmf, text, wav
+from streamdec.recordings.contents import Contents, Request
 from streamdec.recordings.oversampling import Excerpts
-from streamdec.recordings.source import Source
 from streamdec.wire import files
 from streamdec.wire.samples import SAMPLE_TYPES, SampleFormat, SampleReader
 
 _TYPE_NAMES = {dtype: name for name, dtype in SAMPLE_TYPES.items()}
+_MOST_FILLED = 1 << 26  # values in all gaps, so that a wrong count cannot keep the decoder busy
 
 
 @contextmanager
@@ -25,22 +28,38 @@ def open_recording(
     name: str, sample_format: SampleFormat, big_endian: bool = False, variable: str | None = None
 ) -> Iterator["Recording"]:
     """A container's header overrides the format's dtype, and `big_endian`."""
-    request = Request(sample_format, big_endian, variable)
-    with files.reading(name) as file, request.closing:
-        request.opened.append(file.fileno())
-        yield Recording(Source(file, None if name == files.STANDARD else Path(name)), request)
+    with files.reading(name) as file, Request(sample_format, big_endian, variable) as request:
+        yield Recording(
+            request.source(file, None if name == files.STANDARD else Path(name)), request
+        )
+
+
+def _contents(source: Source, request: Request) -> Contents:
+    """Metadata beside a file counts for more than its first bytes."""
+    for layer in layers(source, request):
+        if not isinstance(layer, Source):
+            return arrays.read(layer, request)
+        if found := sigmf.described(source := layer) or gnuradio.described(source, request):
+            return found
+    for reader in wav, gnuradio, sigmf:
+        if reader.MAGIC.match(source.peek(TELLING_BYTES)):
+            return cast(Contents, reader.read(source, request))
+    if text.looks_like_text(source, request):
+        return text.read(source, request)
+    dtype = SAMPLE_TYPES[request.format.dtype].newbyteorder(">" if request.big_endian else "<")
+    return Contents("the file", dtype, numbers(source.pieces(), dtype), is_bare=True)
 
 
 class Recording:
     """Iterating gives the values. Afterwards `flaw` says how the file was incomplete, if it was."""
 
     def __init__(self, source: Source, request: Request) -> None:
-        self._contents = contents = contents_of(source, request)
+        self._contents = contents = _contents(source, request)
         if request.variable is not None:
             raise InputError(f"{contents.name} has no variable {request.variable!r} to pick")
         name = _TYPE_NAMES.get(contents.dtype.newbyteorder("<"), "f64")
         self.format, self.flaw = replace(request.format, dtype=name), ""
-        self._opened = request.opened
+        self._request, self._filled = request, 0
         self._excerpts = Excerpts(is_complex=self.format.modulation != "real")
         # Bare pairs of I and Q are also the soft bits of QPSK, so they are given a try.
         if self._mismatch and not contents.is_bare:
@@ -49,9 +68,13 @@ class Recording:
     def __iter__(self) -> Iterator[NDArray[Any]]:
         reader = SampleReader(self.format)
         try:
-            for numbers in self._contents.pieces:
-                self._excerpts.offer(numbers)
-                yield reader.read(self._converted(numbers))
+            for piece in self._contents.pieces:
+                if isinstance(piece, int):
+                    samples = piece // (1 + self._request.wants_i_and_q)
+                    yield from self._erasures(samples * self.format.values_per_sample)
+                else:
+                    self._excerpts.offer(piece)
+                    yield reader.read(self._converted(piece))
         except InputError as error:
             self.flaw = str(error)
         if reader.leftover and not self.flaw:
@@ -63,7 +86,7 @@ class Recording:
         return is_float and self.format.modulation == "real"
 
     def refuse_to_overwrite(self, output: str) -> None:
-        for file in self._opened:
+        for file in self._request.descriptors:
             files.refuse_to_overwrite(file, output)
 
     def why_undecodable(self) -> str:
@@ -83,6 +106,18 @@ class Recording:
         if is_complex is False and self.format.modulation not in ("real", "qpsk"):
             return f"{name} holds real samples, not I and Q: leave out --modulation"
         return ""
+
+    def _erasures(self, count: int) -> Iterator[NDArray[Any]]:
+        """In place of lost values, so that later bits keep their offsets."""
+        if self._filled + count > _MOST_FILLED:
+            self._request.warn(
+                "long gap", "the recording's gaps are too long to fill: later bits shift"
+            )
+        elif count:
+            self._request.warn("gap", "the recorder lost samples, which count as erasures")
+            self._filled += count
+            for start in range(0, count, files.PIECE_SYMBOLS):
+                yield np.zeros(min(count - start, files.PIECE_SYMBOLS), np.float32)
 
     def _converted(self, numbers: NDArray[Any]) -> NDArray[Any]:
         if numbers.dtype.kind == "u" and numbers.itemsize > 1:

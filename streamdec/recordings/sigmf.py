@@ -7,18 +7,21 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamdec.codes.files.text import decode
 from streamdec.errors import InputError, whole_number
-from streamdec.recordings.contents import Contents, Request, exactly, numbers
-from streamdec.recordings.source import Source
+from streamdec.files import text
+from streamdec.files.arrays import numbers
+from streamdec.files.containers import SIGMF_META as META
+from streamdec.files.source import Source
+from streamdec.recordings.contents import Contents, Request
 
-META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+DATA, ARCHIVE = ".sigmf-data", ".sigmf"
 MAGIC = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"(global|captures|annotations|collection)"')
 
 _NAME = "the SigMF recording"
@@ -27,57 +30,58 @@ _LONGEST_FOOTER = 64 << 20
 _DATATYPE = re.compile(r"[cr]((f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8(_[lb]e)?)")
 
 
-@dataclass(frozen=True)
-class Metadata:
+class _Capture(NamedTuple):
+    start: int  # the sample before which it takes effect
+    header_bytes: int
+    lost_samples: int
+
+
+class _Metadata(NamedTuple):
     dtype: np.dtype[Any]
     is_complex: bool
-    dataset: str | None  # the file's name, if it is not the usual one
-    headers: list[tuple[int, int]]  # before which sample, and how many bytes
+    has_two_channels: bool
+    dataset: str  # the file's name
+    captures: list[_Capture]
     footer_bytes: int
-    sha512: str | None
-
-    def dataset_beside(self, metadata: PurePath) -> str:
-        return str(metadata.parent / (self.dataset or metadata.stem + DATA))
+    sha512: str
 
 
-def read(source: Source, request: Request) -> Contents:
+def read(source: Source, _: Request) -> Contents:
     """From the metadata file."""
-    metadata = read_metadata(source)
-    if not source.path:
+    metadata = _read_metadata(source)
+    if not source.name:
         raise InputError(f"this is SigMF metadata, which holds no samples: name the {DATA} file")
-    path = source.path.with_name(PurePath(metadata.dataset_beside(source.path)).name)
-    if not path.is_file():
-        raise InputError(f"the samples of this SigMF metadata should be in {path}")
-    return dataset(request.open(path), metadata)
+    if not (samples := source.beside(metadata.dataset)):
+        raise InputError(f"the samples of this SigMF metadata should be in {metadata.dataset}")
+    return _dataset(samples, metadata)
 
 
-def described(source: Source, request: Request) -> Contents | None:
+def described(source: Source) -> Contents | None:
     """The samples of a file whose metadata lies beside it, if it does."""
-    path = source.path
-    if not path or path.suffix in (META, ARCHIVE) or not path.with_suffix(META).is_file():
+    path = PurePath(source.name)
+    if path.suffix in (META, ARCHIVE) or not (beside := source.beside(path.stem + META)):
         return None
     try:
-        metadata = read_metadata(request.open(path.with_suffix(META)))
+        metadata = _read_metadata(beside)
     except InputError:
         if path.suffix == DATA:
             raise
         return None  # it may well describe another file
-    if metadata.dataset_beside(path) != str(path):
+    if metadata.dataset != source.name:
         return None
-    return replace(dataset(source, metadata), is_bare=True)
+    return replace(_dataset(source, metadata), is_bare=not metadata.has_two_channels)
 
 
-def dataset(source: Source, metadata: Metadata) -> Contents:
-    pieces = numbers(_samples(source, metadata), metadata.dtype)
-    return Contents(_NAME, metadata.dtype, pieces, metadata.is_complex)
+def _dataset(source: Source, metadata: _Metadata) -> Contents:
+    return Contents(_NAME, metadata.dtype, _samples(source, metadata), metadata.is_complex)
 
 
-def read_metadata(source: Source) -> Metadata:
+def _read_metadata(source: Source) -> _Metadata:
     try:
-        fields = json.loads(decode(source.read(_LONGEST_METADATA)))
+        fields = json.loads(text.whole(source, _LONGEST_METADATA))
         if "collection" in fields:
             raise InputError("this is a SigMF collection: name one of its recordings")
-        return _interpreted(fields["global"], fields.get("captures", []))
+        return _interpreted(fields["global"], fields.get("captures", []), source.name)
     except InputError:
         raise
     except KeyError as error:
@@ -86,58 +90,68 @@ def read_metadata(source: Source) -> Metadata:
         raise InputError(f"the SigMF metadata is damaged: {error}") from None
 
 
-def _interpreted(described: dict[str, Any], captures: list[dict[str, Any]]) -> Metadata:
+def _interpreted(described: dict[str, Any], captures: list[Any], own_name: str) -> _Metadata:
     from sigmf.sigmffile import dtype_info  # type: ignore[import-untyped, unused-ignore]
-
-    def count(fields: dict[str, Any], key: str, highest: int = 1 << 62) -> int:
-        return whole_number(f"SigMF's {key}", fields.get(key, 0), 0, highest)
 
     if not _DATATYPE.fullmatch(datatype := described["core:datatype"]):
         raise InputError(f"the SigMF datatype {datatype[:20]!r} is not one like cf32_le or ri8")
-    if (channels := count(described, "core:num_channels")) > 1:
+    is_complex, channels = datatype.startswith("c"), _count(described, "core:num_channels")
+    if channels > 2 - is_complex:
         raise InputError(f"{_NAME} interleaves {channels} channels: save one of them alone")
     name = described.get("core:dataset")
     if name is not None and (not re.fullmatch(r"[^/\0]{1,255}", name) or not name.strip(".")):
         raise InputError(f"SigMF's core:dataset must be a file's name, not {name[:40]!r}")
-    headers = [
-        (count(capture, "core:sample_start"), size)
-        for capture in captures
-        if (size := count(capture, "core:header_bytes"))
-    ]
-    return Metadata(
+    return _Metadata(
         dtype_info(datatype)["component_dtype"],
-        datatype.startswith("c"),
-        name,
-        sorted(headers),
-        count(described, "core:trailing_bytes", _LONGEST_FOOTER),
-        described.get("core:sha512", "").lower() or None,
+        is_complex or channels == 2,
+        channels == 2,
+        name or PurePath(own_name).stem + DATA,
+        list(_captures(captures, _count(described, "core:offset"))),
+        _count(described, "core:trailing_bytes", _LONGEST_FOOTER),
+        described.get("core:sha512", "").lower(),
     )
 
 
-class _Hashed:
-    """A file whose bytes are hashed as they pass."""
-
-    def __init__(self, source: Source) -> None:
-        self._source, self.hash = source, hashlib.sha512()
-
-    def read1(self, size: int) -> bytes:
-        self.hash.update(data := next(self._source.pieces(size), b""))
-        return data
+def _count(fields: dict[str, Any], key: str, highest: int = (1 << 63) - 1) -> int:
+    return whole_number(f"SigMF's {key}", fields.get(key, 0), 0, highest)
 
 
-def _samples(source: Source, metadata: Metadata) -> Iterator[bytes]:
-    hashed = _Hashed(source)
-    source = Source(hashed) if metadata.sha512 else source
-    sample_bytes, position = metadata.dtype.itemsize * (1 + metadata.is_complex), 0
-    for start, size in metadata.headers:
-        yield from exactly(source, (start - position) * sample_bytes, _NAME)
-        source.skip(size)
+def _captures(captures: list[dict[str, Any]], offset: int) -> Iterator[_Capture]:
+    """Samples were lost where the radio's count, `core:global_index`, gains on the file's."""
+    lead = None
+    starts = [_count(capture, "core:sample_start") for capture in captures]
+    offset *= min(starts, default=0) >= offset  # not every recorder counts from it
+    for start, capture in sorted(zip(starts, captures, strict=True), key=lambda pair: pair[0]):
+        before, lead = lead, lead or 0
+        if "core:global_index" in capture:
+            lead = _count(capture, "core:global_index") - start
+        lost = 0 if before is None else max(lead - before, 0)
+        if (header_bytes := _count(capture, "core:header_bytes")) or lost:
+            yield _Capture(start - offset, header_bytes, lost)
+
+
+def _samples(stored: Source, metadata: _Metadata) -> Iterator[NDArray[Any] | int]:
+    def hashed() -> Iterator[bytes]:
+        for piece in stored.pieces():
+            digest.update(piece)
+            yield piece
+
+    def up_to_footer() -> Iterator[bytes]:
+        held = b""
+        for piece in source.pieces():
+            end = max(len(held := held + piece) - metadata.footer_bytes, 0)
+            yield held[:end]
+            held = held[end:]
+
+    digest, source = hashlib.sha512(), Source(hashed()) if metadata.sha512 else stored
+    dtype, parts, position = metadata.dtype, 1 + metadata.is_complex, 0
+    for start, header_bytes, lost in metadata.captures:
+        yield from numbers(
+            source.exactly((start - position) * parts * dtype.itemsize, _NAME), dtype
+        )
+        source.skip(header_bytes)
+        yield lost * parts
         position = start
-    held = b""
-    for piece in source.pieces():
-        data = held + piece
-        end = max(len(data) - metadata.footer_bytes, 0)
-        held = data[end:]
-        yield data[:end]
-    if metadata.sha512 not in (None, hashed.hash.hexdigest()):
+    yield from numbers(up_to_footer(), dtype)
+    if metadata.sha512 not in ("", digest.hexdigest()):
         raise InputError(f"{_NAME} is cut off or changed: its SHA-512 differs from the metadata's")

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from io import BufferedIOBase
 from pathlib import Path
 
-from streamdec.recordings.sigmf import ARCHIVE, DATA, META
+from streamdec.files.containers import SIGMF_META as META
+from streamdec.recordings.sigmf import ARCHIVE, DATA
 from streamdec.wire import files
 
 

@@ -1,94 +1,90 @@
 """Samples written as text or CSV: real numbers, pairs of I and Q, or numbers like 1-2j."""
 
-import codecs
 import re
+import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamdec.codes.files.text import encoding_of, plain, with_newlines
 from streamdec.errors import InputError
-from streamdec.recordings.contents import Contents, Request
-from streamdec.recordings.source import Source
-from streamdec.recordings.text_layout import Layout, is_number, layout_of, rows_of
+from streamdec.files import tables
+from streamdec.files.arrays import Pieces, interleaved, numbers, values_of
+from streamdec.files.source import Source, pieces_of
+from streamdec.files.text import opening
+from streamdec.recordings.contents import Contents, Request, of_text
+from streamdec.recordings.text_layout import Layout, Rows, layout_of
 
-_BLOCK = 1 << 16
-_CONTROL = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f\x7f]")
+_BLANK_LINE = re.compile(r"\d\n\n[-+]?[\d.]")
+
+Parts = Iterator[tuple[int, np.ndarray]]  # the samples of a long row or a table's block, by line
 
 
-def looks_like_text(start: bytes, request: Request) -> bool:
-    text = plain(start.decode(encoding_of(start), errors="replace"))
-    if _CONTROL.search(text):
-        return False
+def looks_like_text(source: Source, request: Request) -> bool:
+    text = opening(source)
+    if request.format.dtype not in ("i8", "u8") and re.search(r"\w", text):
+        bare = tables.without_comments(text)  # which may be in any script
+        is_mostly_ascii = 4 * len(bare.encode("ascii", "ignore")) > 3 * len(bare)
+        if is_mostly_ascii and ("\n" in text or len(text) > 1000):
+            return True
     # Samples of one byte and one sign can be all printable, but they do not spell numbers.
-    cells = [cell for row in rows_of(text[len(text) // 2 :], False) for cell in row][1:-1]
-    if len(cells) >= 8 and sum(map(is_number, cells)) >= 0.9 * len(cells):
-        return True
-    is_wide = request.format.dtype not in ("i8", "u8")
-    is_mostly_ascii = 4 * len(text.encode("ascii", "ignore")) > 3 * len(text)
-    return (
-        is_wide and is_mostly_ascii and bool(re.search(r"[\r\n]", text) and re.search(r"\w", text))
-    )
+    rows = tables.rows_of(text[len(text) // 2 :][-2000:], as_words=True)
+    found = [tables.number(cell) is not None for row in rows for cell in row][1:-1]
+    return len(found) >= 8 and sum(found) >= (0.3 if len(rows) > 16 else 0.9) * len(found)
 
 
 def read(source: Source, request: Request) -> Contents:
-    return read_table(blocks(source.pieces(size=_BLOCK), encoding_of(source.peek(4))), request)
+    blocks = tables.blocks(source)
+    layout = layout_of(*(first := next(blocks)), request)
+    parts = _parts(chain([first], blocks), layout, request)
+    may_be_two_rows = request.wants_i_and_q and not layout.width and not layout.is_complex
+    pieces = _rows_as_i_and_q(parts) if may_be_two_rows else (piece for _, piece in parts)
+    return of_text("the text", pieces, layout.is_complex)
 
 
-def blocks(pieces: Iterable[bytes], encoding: str) -> Iterator[str]:
-    """The text in blocks that end with a line, or within a very long one with a number."""
-    decoder, left = codecs.getincrementaldecoder(encoding)(errors="replace"), ""
-    for piece in pieces:
-        try:
-            left += plain(decoder.decode(piece)).replace("\x1a", "")
-        except UnicodeError as error:
-            raise InputError(f"the text is damaged: {error}") from None
-        while len(left) > _BLOCK:
-            start = left[:_BLOCK]
-            end = next((at for mark in "\n\r;\t ," if (at := start.rfind(mark) + 1)), _BLOCK)
-            yield with_newlines(left[:end])
-            left = left[end:]
-    yield with_newlines(left)
+def _parts(blocks: Iterable[tuple[int, str]], layout: Layout, request: Request) -> Parts:
+    cut_line = 0
+    for line, block in blocks:
+        rows = layout.rows_of(block)
+        if layout.has_labels:
+            rows = [row[at != cut_line :] for at, row in enumerate(rows, line)]
+        cut_line = line + len(rows) - 1 if block[-1:] != "\n" else 0
+        rows, line = rows[max(layout.first_line - line, 0) :], max(layout.first_line, line)
+        rows = _samples(rows, layout, line)
+        if layout.width == 1 and _BLANK_LINE.search(block):
+            request.warn("blank", "empty lines are skipped: write NaN where a sample is missing")
+        for at, part in enumerate([rows] if layout.width else ([row] for row in rows), line):
+            samples = values_of(part, at, "a sample", complex if layout.is_complex else float)
+            if np.isnan(samples).any():
+                request.warn("missing", "the text has missing values, which count as erasures")
+            if samples.size:
+                yield at, samples.view(float)
 
 
-def read_table(text: Iterator[str], request: Request, line: int = 1) -> Contents:
-    """`line` is the number of the text's first line in its file."""
-    first = next(text)
-    layout = layout_of(first, request)
-    pieces = _pieces(chain([first], text), layout, line)
-    start = next(pieces)  # what is wrong here is a mistake, not a flaw in a long recording
-    return Contents(
-        "the text",
-        start.dtype,
-        chain([start], pieces),
-        is_complex=layout.is_complex or None,
-        is_scaled=bool((start == np.round(start)).all()),
-    )
+def _samples(rows: Rows, layout: Layout, line: int) -> Rows:
+    """Only the cells that are samples."""
+    width, needed, columns = layout.width, layout.needed, layout.columns
+    if not columns:  # a separator may end a row, unless that leaves a table's row a cell short
+        return [row[:-1] if row[-1:] == [""] and len(row) != needed else row for row in rows]
+    if layout.has_times:  # then an empty row stands for no sample
+        rows = [row if any(row) else [] for row in rows]
+    for at, row in enumerate(rows, line):
+        if len(row) != width and row and (len(row) < needed or any(row[width:])):
+            raise InputError(f"line {at} has {len(row)} entries, not {width}")
+    return [row and [row[column] for column in columns] for row in rows]
 
 
-def _pieces(text: Iterable[str], layout: Layout, line: int) -> Iterator[NDArray[Any]]:
-    skipped = layout.first_row
-    for block in text:
-        rows = rows_of(block, layout.has_decimal_commas)[skipped:]
-        yield _numbers(rows, layout, line + skipped)
-        line, skipped = line + block.count("\n"), 0
-
-
-def _numbers(rows: list[list[str]], layout: Layout, line: int) -> NDArray[Any]:
-    if layout.columns:
-        for number, row in enumerate(rows, line):
-            if row and len(row) != layout.width:
-                raise InputError(f"line {number} has {len(row)} entries, not {layout.width}")
-        rows = [[row[column] for column in layout.columns] if row else row for row in rows]
-    cells = list(chain.from_iterable(rows))
-    try:
-        return np.array(cells, complex if layout.is_complex else float).view(float)
-    except ValueError:
-        for number, row in enumerate(rows, line):
-            for cell in row:
-                if not is_number(cell) or ("j" in cell.lower() and not layout.is_complex):
-                    raise InputError(f"line {number}: {cell[:30]!r} is not a sample") from None
-        raise
+def _rows_as_i_and_q(parts: Parts) -> Pieces:
+    """If there are just two, of one length. Until that is known, they wait on disk."""
+    lengths = Counter[int]()
+    with tempfile.TemporaryFile() as waiting:
+        for line, samples in parts:
+            waiting.write(samples.tobytes())
+            lengths[line] += samples.size
+            if len(lengths) > 2:
+                break
+        held, sizes = numbers(pieces_of(waiting, 0), np.dtype(float)), [*lengths.values()]
+        is_pair = len(sizes) == 2 and sizes[0] == sizes[1] > 2
+        yield from interleaved(held, sizes[0]) if is_pair else held
+    yield from (samples for _, samples in parts)

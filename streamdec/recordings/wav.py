@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import InputError
-from streamdec.recordings.contents import Contents, Request, exactly, numbers
-from streamdec.recordings.source import Source
+from streamdec.files.arrays import numbers
+from streamdec.files.source import Source
+from streamdec.recordings.contents import Contents, Request
 
 MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
 
@@ -29,9 +30,14 @@ _TYPES = {
 }
 # What recorders leave as the size when they write to a pipe, or are killed
 _UNKNOWN_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
+_LONGEST_PADDING = 4096
+# What may follow the samples: a chunk of under 16 MiB, or an ID3 tag
+_TAIL = re.compile(
+    rb"\0?((?!RIFF)[A-Za-z_][\w ]{3}(...\0|\0)|ID3[\2-\4]\0|TAG.{125}\Z)|.?\Z", re.DOTALL
+)
 
 
-def read(source: Source, _: Request) -> Contents:
+def read(source: Source, request: Request) -> Contents:
     order = ">" if source.read(12).startswith(b"RIFX") else "<"
     try:
         description, size = _chunks_before_data(source, order)
@@ -48,10 +54,19 @@ def read(source: Source, _: Request) -> Contents:
             f"{_NAME} is compressed or unusual (format {coding:#06x}, {width} bytes a number): "
             "save it as PCM or as floats"
         )
-    data = source.pieces() if size is None else exactly(source, size, _NAME)
+    data = source.pieces() if size is None else _samples(source, size, request)
     dtype = np.dtype(order + _TYPES[coding, width])
     pieces = _widened(data, dtype) if width == 3 else numbers(data, dtype)
     return Contents(_NAME, dtype, pieces, is_complex=channels == 2, is_scaled=True)
+
+
+def _samples(source: Source, size: int, request: Request) -> Iterator[bytes]:
+    """The size is stale if the recorder was killed, or let it wrap at 4 GiB."""
+    yield from source.exactly(size, _NAME)
+    tail = source.peek(_LONGEST_PADDING)
+    if not _TAIL.match(tail) and (any(tail) or len(tail) == _LONGEST_PADDING):
+        request.warn("size", f"{_NAME} goes on after the {size} bytes in its header: reading on")
+        yield from source.pieces()
 
 
 def _chunks_before_data(source: Source, order: str) -> tuple[bytes, int | None]:

@@ -197,14 +197,14 @@ def test_damage_is_never_silent(capsys, damage, flags, message):
         ("decode data -o out --scale 0", "--scale"),
         ("decode complex.npy -o out", "--modulation"),
         ("decode objects.npy -o out", "signed numbers"),
-        ("decode columns.npy -o out", "Fortran"),
+        ("decode columns.npy -o out", "order is unknown"),
     ],
 )
 def test_mistakes_get_one_line(capsys, command, message):
     Path("data").write_bytes(DATA)
     np.save("complex.npy", [1j])
     np.save("objects.npy", [None])
-    np.save("columns.npy", np.ones((2, 3)).T)
+    np.save("columns.npy", np.ones((4, 3)).T)
     assert status_of(*command.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line and Path("data").read_bytes() == DATA

@@ -8,21 +8,12 @@ import pytest
 from scipy.io import savemat
 
 from streamdec.errors import InputError
+from streamdec.files.source import Source, pieces_of
 from streamdec.recordings.contents import Request
 from streamdec.recordings.recording import Recording, open_recording
-from streamdec.recordings.source import Source
 from streamdec.wire.samples import SampleFormat
 from tests.recordings import saved
 from tests.recordings.saved import F32, FLOATS, I16, NUMBERS, SAVED, read, written
-
-
-@pytest.fixture
-def file(tmp_path):
-    def holding(content, name="recording"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return holding
 
 
 class Trickle(io.BytesIO):
@@ -42,12 +33,12 @@ def test_each_container_gives_its_samples_and_nothing_else(file, name):
     assert np.array_equal(values, expected) and not flaw
 
 
-@pytest.mark.parametrize("name", [name for name in SAVED if not name.startswith("mat ")])
+@pytest.mark.parametrize("name", SAVED)
 def test_a_pipe_gives_the_same(name):
     content, modulation, expected = SAVED[name]
     request = Request(SampleFormat(modulation=modulation))
-    with request.closing:
-        recording = Recording(Source(Trickle(content)), request)
+    with request:
+        recording = Recording(Source(pieces_of(Trickle(content))), request)
         assert np.array_equal(np.concatenate(list(recording)), expected) and not recording.flaw
 
 
@@ -144,7 +135,7 @@ REFUSED = {
     "datatype 'cf32'": (saved.sigmf_meta("cf32"), {}),
     "4 channels": (saved.sigmf_meta("cf32_le", num_channels=4), {}),
     "a file's name": (saved.sigmf_meta("cf32_le", dataset="../secret"), {}),
-    "lacks its samples": (saved.tar({"a.sigmf-meta": saved.sigmf_meta("ri8")}), {}),
+    "should be in a.sigmf-data": (saved.tar({"a.sigmf-meta": saved.sigmf_meta("ri8")}), {}),
     "HDF5": (b"MATLAB 7.3 MAT-file" + bytes(600), {}),
     "FLAC": (b"fLaC\0\0\0\x22" + F32, {}),
     "spreadsheet": (saved.zipped({"[Content_Types].xml": "", "xl/workbook.xml": ""}), {}),
@@ -152,9 +143,11 @@ REFUSED = {
     "no variable 'y'": (F32, {"variable": "y"}),
     "holds no numbers": ("Dear reader,\nthese are words.\n", {}),
     "line 21: 'oops'": (saved.lines("{}", FLOATS[:20]) + "oops\n1.5\n", {}),
-    "line 21 has 1 entries": (saved.lines("{},{}", saved.PAIRS[:20]) + "1.5,\n1,2\n", {}),
-    "line 2: 'n/a'": (saved.lines("{},{}", saved.PAIRS, "I,Q\nn/a,1.5\n"), {"modulation": "qpsk"}),
-    "line 1: 'empty'": ("1.5,-2.5,,3.5,-1.5\n", {}),
+    "line 21 has 1 entries": (saved.lines("{},{}", saved.PAIRS[:20]) + "1.5\n1,2\n", {}),
+    "line 2: '#REF!'": (
+        saved.lines("{},{}", saved.PAIRS, "I,Q\n#REF!,1.5\n"),
+        {"modulation": "qpsk"},
+    ),
     "too many times": (gzip.compress(gzip.compress(gzip.compress(gzip.compress(F32)))), {}),
 }
 
@@ -188,9 +181,11 @@ def test_a_word_late_in_a_text_and_a_wrong_hash_are_flaws(file):
         lambda data: saved.gnuradio_file(np.frombuffer(data, "f4")),
         lambda data: written(np.savez, np.frombuffer(data, "f4")),
         lambda data: gzip.compress(saved.tar(saved.SIGMF | {"a/a.sigmf-data": data}), 1),
+        lambda data: written(savemat, {"y": np.frombuffer(data, "c8")}, do_compression=True),
+        lambda data: written(np.save, np.frombuffer(data, "f4").reshape(2, -1)),
         lambda data: b"-0.123456789012345678,1.123456789012345678," * (len(data) // 48),
     ],
-    ids=["gzip", "wav", "gnuradio", "npz", "sigmf", "text"],
+    ids=["gzip", "wav", "gnuradio", "npz", "sigmf", "mat", "rows of I and Q", "text"],
 )
 def test_memory_does_not_grow_with_the_recording(file, save):
     peaks = []

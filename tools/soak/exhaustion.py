@@ -17,6 +17,7 @@ import numpy as np
 import zmq
 
 from streamdec.emulation.daemon_process import DaemonProcess
+from streamdec.wire.addresses import host_and_port
 from streamdec.wire.client import Client
 from streamdec.wire.endpoints import Endpoint, Socket
 from streamdec.wire.native import SymbolMessage, pack_symbols
@@ -129,9 +130,9 @@ def _senders(daemon: DaemonProcess, count: int) -> Iterator[list[Socket]]:
 
 @contextmanager
 def _slow_http_clients(daemon: DaemonProcess) -> Iterator[None]:
-    host, _, port = daemon.metrics.rpartition(":")
+    address = host_and_port(daemon.metrics)
     with ExitStack() as held:
         for _ in range(_SLOW_HTTP_CLIENTS):
             with suppress(ConnectionError):
-                held.enter_context(socket.create_connection((host, int(port)), 60)).send(b"G")
+                held.enter_context(socket.create_connection(address, 60)).send(b"G")
         yield

@@ -122,7 +122,7 @@ def pseudo(
     """Test a word against the fundamental cone and weigh it, as it is and wrapped."""
     from streamdec import codes
     from streamdec.cli.code.sources import code_from
-    from streamdec.codes.files.text import read_reals
+    from streamdec.codes.files.cells import read_reals
 
     (code, periods), word = code_from(source, block), read_reals(word_file)
 

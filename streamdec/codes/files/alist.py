@@ -3,8 +3,9 @@
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices, check_size
-from streamdec.codes.files.text import Line, integers, real_number
+from streamdec.codes.files.cells import integers, real_number
 from streamdec.errors import InputError
+from streamdec.files.tables import Line
 
 
 def looks_like_alist(lines: list[Line]) -> bool:
@@ -13,11 +14,14 @@ def looks_like_alist(lines: list[Line]) -> bool:
         largest, degrees = ([real_number(cell) or 0 for cell in line.cells] for line in lines[1:3])
         if max(degrees) <= max(largest):
             return True
-    if (start := _lists_start(lines, need_rows=True)) is None:
+    if (start := _lists_start(lines)) is None:
         return False
-    # Lists of positions may have as many lines, but do not list every one twice.
+    columns, rows, *largest = (real_number(c) or 0 for line in lines[:start] for c in line.cells)
     counts = [sum(cell != "0" for cell in line.cells) for line in lines[start:]]
-    return 2 * sum(counts[: int(real_number(lines[0].cells[0]) or 0)]) == sum(counts)
+    if len(counts) > columns:  # lists of positions do not name every one twice
+        return 2 * sum(counts[: int(columns)]) == sum(counts)
+    highest = max(real_number(cell) or 0 for line in lines[start:] for cell in line.cells)
+    return largest[:1] == [max(counts)] and highest == rows
 
 
 def refuse_non_binary(lines: list[Line]) -> None:
@@ -36,7 +40,7 @@ def parse_alist(lines: list[Line]) -> BlockCode:
     try:
         return _with_degrees(lines)
     except InputError:
-        if (start := _lists_start(lines, need_rows=False)) is None:
+        if (start := _lists_start(lines)) is None:
             raise
     columns, rows = integers(lines[0])
     lists = [[entry for entry in integers(line) if entry] for line in lines[start:]]
@@ -47,7 +51,7 @@ def parse_alist(lines: list[Line]) -> BlockCode:
     return _from_lists(shape, degrees[:columns], row_degrees, listed)
 
 
-def _lists_start(lines: list[Line], need_rows: bool) -> int | None:
+def _lists_start(lines: list[Line]) -> int | None:
     """Without degrees, only a line for each list tells the lists apart."""
     if len(lines) < 4 or len(lines[0].cells) != 2:
         return None
@@ -55,7 +59,7 @@ def _lists_start(lines: list[Line], need_rows: bool) -> int | None:
     has_largest = len(lines[1].cells) == 2
     if min(columns, rows) < 1 or (has_largest and len(lines[2].cells) == columns):
         return None
-    counts = [columns + rows] if need_rows else [columns + rows, columns]
+    counts = columns + rows, columns
     return next((k for k in (1, 2)[: 1 + has_largest] if len(lines) - k in counts), None)
 
 

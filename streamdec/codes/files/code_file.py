@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from streamdec.codes.construction.unwrapping import periods_of_block
-from streamdec.codes.files import text
 from streamdec.codes.model import MAX_CONSTRAINT_LENGTH, MAX_EDGES, Code
 from streamdec.errors import InputError, whole_number
+from streamdec.files.small_files import read_text
+from streamdec.files.source import LARGEST_FILE, FilePath, naming
+from streamdec.files.text import plain
 
 FORMAT = "streamdec-code"
 VERSIONS = (1, 2)
@@ -19,7 +21,7 @@ _OPTIONAL = ("fingerprint", "information", "block_periods")
 _SINCE_VERSION_2 = ("window", "markers", "mask")
 
 
-def save_code(code: Code, path: text.FilePath, *, block_periods: int | None = None) -> None:
+def save_code(code: Code, path: FilePath, *, block_periods: int | None = None) -> None:
     """Write a file for `load_code`.
 
     Wrapped to `block_periods`, the code is its underlying block code. The default is one
@@ -48,21 +50,19 @@ def _plain(code: Code, key: str) -> Any:
     return np.asarray(getattr(code, key)).tolist()
 
 
-def is_code_file(path: text.FilePath) -> bool:
-    if not Path(path).is_file():  # a pipe can be read only once
+def is_code_file(path: FilePath) -> bool:
+    """A pipe can be read only once. A matrix may begin with a brace too, as C writes it."""
+    try:
+        content = plain(read_text(path, LARGEST_FILE)) if Path(path).is_file() else ""
+    except InputError:
         return False
-    with open(path, "rb") as file:
-        start = file.read(256)
-        if not start.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{"):
-            return False
-        # A matrix may begin with a brace too, as C or JSON write it.
-        return FORMAT.encode() in (start + file.read(text.MAX_FILE_BYTES)).replace(b"\0", b"")
+    return content.lstrip().startswith("{") and FORMAT in content
 
 
-def read_code(path: text.FilePath) -> tuple[Code, int | None]:
+def read_code(path: FilePath) -> tuple[Code, int | None]:
     """The code, named after its file, and the periods that wrap it to its block code."""
-    with text.naming(path):
-        fields = _fields(text.read_bytes(path))
+    with naming(path):
+        fields = _fields(plain(read_text(path, LARGEST_FILE)))
         given = {key: fields[key] for key in _REQUIRED + _SINCE_VERSION_2 if key in fields}
         code = Code(**given, name=Path(path).stem)
         if fields.get("fingerprint", code.fingerprint) != code.fingerprint:
@@ -77,18 +77,18 @@ def read_code(path: text.FilePath) -> tuple[Code, int | None]:
         return code, None if periods is None else _checked_periods(periods)
 
 
-def _fields(data: bytes) -> dict[str, Any]:
+def _fields(data: str) -> dict[str, Any]:
     not_ours = InputError("this is no code file; `streamdec code unwrap` makes one from a matrix")
-    if b"{" not in data[:256]:
+    if "{" not in data[:256]:
         raise not_ours
-    if data.count(b"[") + data.count(b"{") > MAX_EDGES + 8 or data.count(b",") > 4 * MAX_EDGES:
+    if data.count("[") + data.count("{") > MAX_EDGES + 8 or data.count(",") > 4 * MAX_EDGES:
         raise InputError(f"the file holds more than the {MAX_EDGES} edges that a code may have")
     try:
-        fields = json.loads(text.decode(data), object_pairs_hook=_unique_keys, parse_float=_number)
+        fields = json.loads(data, object_pairs_hook=_unique_keys, parse_float=_number)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        if FORMAT.encode() not in data.replace(b"\0", b""):
+        if FORMAT not in data:
             raise not_ours from None
         raise InputError(f"the JSON is damaged: {error}") from None
     if not isinstance(fields, dict) or fields.pop("format", None) != FORMAT:

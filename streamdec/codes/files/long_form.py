@@ -9,10 +9,11 @@ import re
 import numpy as np
 
 from streamdec.codes.block import Indices, check_size
+from streamdec.codes.files.cells import integers, real_number
 from streamdec.codes.files.positions import Rows, are_places
 from streamdec.codes.files.tables import Table
-from streamdec.codes.files.text import Line, integers, real_number
 from streamdec.errors import InputError
+from streamdec.files.tables import Line
 
 # The sizes of a set are one of these times a power of two.
 _ODD_PARTS = (1, 3, 5, 7, 9, 11, 13, 15)

@@ -18,9 +18,9 @@ from streamdec.codes.files.long_form import as_long_form, from_long_form
 from streamdec.codes.files.positions import Rows
 from streamdec.codes.files.reading import MatrixFile, Reading
 from streamdec.codes.files.tables import Table, parse_table
-from streamdec.codes.files.text import MAX_LINES, Line
 from streamdec.codes.model import MAX_EDGES
 from streamdec.errors import InputError
+from streamdec.files.tables import MAX_LINES, Line
 
 _WIDEST_LONG_FORM = 10
 _ENDS_IN_SEPARATOR = re.compile(r"[,;][^\s,;]+[,;]$", re.MULTILINE)  # and is not source code

@@ -6,8 +6,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices, check_size
-from streamdec.codes.files.text import Line, bad_cell, filled, integers, real_number
+from streamdec.codes.files.cells import filled, integers, real_number
 from streamdec.errors import InputError
+from streamdec.files.tables import Line, bad_cell
 
 Rows = list[list[int]]
 
@@ -23,14 +24,14 @@ def rows_of(lines: list[Line]) -> Rows:
         above = lines[-len(body) - 1]
         cells = [cell for cell in above.cells if cell]
         if len(cells) == len(body[0].cells) and real_number(cells[-1]) is not None:
-            raise bad_cell(above, cells[0], "a position")
+            raise bad_cell(above.number, cells[0], "a position")
     with_gaps = [
         line
         for line in lines[len(lines) - len(body) :]
         if any(after and not before for before, after in pairwise(line.cells))
     ]
     if 0 < 2 * len(with_gaps) < len(body):  # in most lines they would be mere spacing
-        raise bad_cell(with_gaps[0], "", "a position")
+        raise bad_cell(with_gaps[0].number, "", "a position")
     return [integers(line) for line in body]
 
 
@@ -126,6 +127,8 @@ def _bare_lists(rows: Rows) -> Rows:
     """Without lines of sizes above them, a degree before each, or −1 as padding."""
     for count in (3, 2, 1):
         sizes, rest = [*chain.from_iterable(rows[:count])], rows[count:]
+        if len(sizes) == 4 and max((len(unpadded(row, 0)) for row in rest), default=0) in sizes[2:]:
+            sizes = sizes[:2] if len(rows[0]) == count == 2 else sizes  # an alist's two lines
         if 2 <= len(sizes) <= 3 and len(rest) in sizes:
             highest = max(chain.from_iterable(rest), default=0)
             if {highest, highest + 1} & set(sizes) and highest != len(rest):

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from streamdec.codes.files.table_runs import tables_in
-from streamdec.codes.files.text import MAX_LINES, Line, split_lines, without_comments
-from streamdec.codes.files.variables import Names, choose
+from streamdec.codes.files.cells import cell_terms
 from streamdec.errors import InputError
+from streamdec.files.tables import MAX_LINES, Line, split_lines, without_comments
+from streamdec.files.variables import Names, choose
 
 _NAME = re.compile(r"""([A-Za-z_][\w.]*)["']?\s*((?:\[[^\[\]=]*\]\s*)*)[=:]\s*(?:[\w.]+\(\s*)*\Z""")
 _WIDTH = re.compile(r"\[\s*\w*\s*\]\s*\[\s*([1-9]\d{0,6})\s*\]\s*")  # as C declares it
@@ -38,7 +38,7 @@ def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[
             at = group.stop
     if arrays:
         lines = split_lines("".join([*rest, text[at:]]))
-    tables = tables_in(lines, content)
+    tables = _tables_in(lines, content)
     if not arrays and len(tables) < 2:
         return lines
     if len(arrays) == 1 and not tables and variable is None:
@@ -50,6 +50,47 @@ def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[
         if variable or arrays:
             raise
         raise InputError(f"{error}, or if they are one, remove the lines between them") from None
+
+
+def _tables_in(lines: list[Line], content: str) -> list[tuple[str | None, list[Line]]]:
+    """Each with its title. If the runs of rows are only the pieces of one table, that is all."""
+    runs: list[list[Line]] = []
+    for line in filter(_is_row, lines):
+        if not runs or line.number > runs[-1][-1].number + 1:
+            runs.append([])
+        runs[-1].append(line)
+    runs = [run for run in runs if len(run) > 1]
+    if len(runs) > 1:
+        source, ends = content.split("\n"), [0, *(run[-1].number for run in runs[:-1])]
+        titles = [
+            _title(source[end : run[0].number - 1]) for end, run in zip(ends, runs, strict=True)
+        ]
+        if all(titles) or all(map(_could_stand_alone, runs)):
+            return list(zip(titles, runs, strict=True))
+    return [(None, lines)] if runs else []
+
+
+def _is_row(line: Line) -> bool:
+    cells = [cell for cell in line.cells[:50] if cell]
+    is_wide = len(cells) > 1 or (len(cells) == 1 and len(cells[0]) > 3)
+    return is_wide and 2 * sum(cell_terms(cell) is not None for cell in cells) > len(cells)
+
+
+def _could_stand_alone(run: list[Line]) -> bool:
+    """A piece of a sparse matrix has an empty column, or no column with two ones."""
+    rows = [list(cells[0]) if len(cells) == 1 else cells for _, cells in run]
+    if len({len(row) for row in rows}) > 1:
+        return True
+    columns = [[*map(cell_terms, column)] for column in zip(*rows, strict=True) if any(column)]
+    if all(term in ((0,), (1,)) for column in columns for term in column):
+        weights = [column.count((1,)) for column in columns]
+        return min(weights) > 0 and max(weights) > 1
+    return not any(set(column) <= {(-1,), ()} for column in columns)
+
+
+def _title(above: list[str]) -> str | None:
+    titles = (line.strip(" \t#%/*:=,;\"'") for line in above)
+    return next((title[:60] for title in titles if re.search(r"[^\W\d]", title)), None)
 
 
 def _groups(text: str) -> list[_Group]:

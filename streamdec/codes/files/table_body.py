@@ -3,10 +3,11 @@
 import re
 from itertools import pairwise
 
-from streamdec.codes.files.text import MAX_ENTRIES_PER_LINE, Line, cell_terms, real_number
+from streamdec.codes.files.cells import cell_terms, real_number
 from streamdec.errors import InputError
+from streamdec.files.tables import MAX_ENTRIES_PER_LINE, MISSING, Line
 
-_NO_WORDS = ("true", "false", "nan", "inf", "na", "n/a", "null", "none")
+_NO_WORDS = ("true", "false", "inf", *MISSING)
 
 
 def table_body(lines: list[Line], exponents: bool, header: bool | None) -> list[Line]:

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.block import check_size
+from streamdec.codes.files.cells import cell_terms, integers, real_number
 from streamdec.codes.files.table_body import table_body
-from streamdec.codes.files.text import Line, bad_cell, cell_terms, integers, real_number
 from streamdec.errors import InputError
+from streamdec.files.tables import Line, bad_cell
 
 
 @dataclass(frozen=True)
@@ -80,13 +81,13 @@ def _entries(body: list[Line], blanks: bool) -> Table:
     marks_zeros = blanks and any("-1" in line.cells for line in body)
     for row, line in enumerate(body):
         if marks_zeros and "" in line.cells:
-            raise bad_cell(line, "", "an exponent, and other zero blocks are -1")
+            raise bad_cell(line.number, "", "an exponent, and other zero blocks are -1")
         meanings = {}
         for cell in dict.fromkeys(line.cells):
             if (terms := cell_terms(cell)) is None:
-                raise bad_cell(line, cell, "a whole number, or a sum of exponents like 3+17")
+                raise bad_cell(line.number, cell, "a whole number, or a sum of exponents like 3+17")
             if not terms and not blanks:
-                raise bad_cell(line, cell, "a number; for exponents give --circulant-size")
+                raise bad_cell(line.number, cell, "a number; for exponents give --circulant-size")
             meanings[cell] = terms or (-1,)
         values[row] = [meanings[cell][0] for cell in line.cells]
         if any(len(terms) > 1 for terms in meanings.values()):

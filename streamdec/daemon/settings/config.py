@@ -1,12 +1,10 @@
 """Options from a TOML file, variables and flags, checked so that a mistake is named by its key."""
 
-import codecs
 import difflib
 import json
 import os
 import re
 import reprlib
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,7 +19,6 @@ from streamdec.daemon.settings.options import (
     DAEMON_FIELDS,
     FIELDS,
     LINK_FIELDS,
-    MEBIBYTE,
     RAW_ONLY_KEYS,
     WIRE_DEFAULTS,
     DaemonOptions,
@@ -30,6 +27,7 @@ from streamdec.daemon.settings.options import (
     variable_of,
 )
 from streamdec.errors import InputError
+from streamdec.files.small_files import read_toml
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.wire import datagrams
@@ -106,7 +104,7 @@ def load_config(
     file: Path | None, flags: dict[str, Any], environment: Mapping[str, str] | None = None
 ) -> Config:
     """Flags override variables, which override a link's table, and that the file's top level."""
-    top = {} if file is None else _read_toml(file)
+    top = {} if file is None else read_toml(file)
     tables = top.pop("links", {})
     if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
         raise InputError(f"{file}: links: write each link as a table, [links.NAME]")
@@ -213,28 +211,6 @@ def _misspelt(environment: Mapping[str, str]) -> dict[str, str]:
 def _validator(key: str) -> TypeAdapter[Any]:
     annotation: Any = FIELDS[key].type
     return TypeAdapter(annotation, config=ConfigDict(strict=True))
-
-
-def _read_toml(file: Path) -> dict[str, Any]:
-    with file.open("rb") as stream:
-        data = stream.read(16 * MEBIBYTE + 1)
-    if len(data) > 16 * MEBIBYTE:
-        raise InputError(f"{file}: over 16 MiB, too large for a configuration")
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{file}: line {line} is not UTF-8; save the file as UTF-8") from None
-    lines = re.split(r"\r\n|\r|\n", text)
-    try:
-        return tomllib.loads("\n".join(lines))
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        quote = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        raise InputError(f"{file}: not TOML: {error}: {quote.strip()[:80]!r}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{file}: a value is nested too deeply or is too long") from None
 
 
 def _quoted(key: str) -> str:

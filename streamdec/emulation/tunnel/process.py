@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from streamdec.wire.addresses import host_and_port
+
 
 @dataclass
 class RunningTunnel:
@@ -20,8 +22,7 @@ class RunningTunnel:
 
     @property
     def listen(self) -> tuple[str, int]:
-        host, _, port = self.ready["listen"].rpartition(":")
-        return host, int(port)
+        return host_and_port(self.ready["listen"])
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Eb/N0 against time, such as a satellite pass or a rain fade."""
 
 import math
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +9,9 @@ from numpy.typing import NDArray
 
 from streamdec.emulation.channel import WIDEST_DB
 from streamdec.errors import InputError
-from streamdec.framing.text_file import lines_of, read_text
+from streamdec.files import tables
+from streamdec.files.small_files import read_rows
+from streamdec.files.source import naming
 
 _LONGEST_BYTES = 1 << 24
 
@@ -31,20 +32,22 @@ class Profile(NamedTuple):
 
 def read_profile(path: Path) -> Profile:
     """Each line has seconds and dB. A heading and comments may stand among them."""
-    try:
-        points = _points(read_text(path, _LONGEST_BYTES))
-    except InputError as error:
-        raise InputError(f"profile {path}: {error}") from None
+    with naming(f"profile {path}"):
+        points = _points(read_rows(path, _LONGEST_BYTES)[1])
     return Profile(*np.array(points).T.copy())
 
 
-def _points(text: str) -> list[tuple[float, float]]:
+def _points(rows: list[tables.Line]) -> list[tuple[float, float]]:
     points: list[tuple[float, float]] = []
-    for number, line in lines_of(text):
-        try:
-            seconds, ebn0_db = map(float, re.split(r"[\s;,]+", line))
-        except ValueError:
-            raise InputError(f"line {number} is not two numbers, seconds and Eb/N0 in dB") from None
+    for number, cells in rows:
+        pair = [
+            found.real
+            for found in map(tables.number, cells[:2])
+            if found is not None and not found.imag
+        ]
+        if not len(pair) == len(cells) == 2:
+            raise InputError(f"line {number} is not two numbers, seconds and Eb/N0 in dB")
+        seconds, ebn0_db = pair
         if not (points[-1][0] if points else 0) <= seconds < math.inf:
             raise InputError(f"line {number}: the seconds must rise from 0, and not be {seconds:g}")
         if not abs(ebn0_db) <= WIDEST_DB:

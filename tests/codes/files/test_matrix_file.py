@@ -40,6 +40,7 @@ def ones(form, first=1):
     return "".join(form.format(*place) + "\n" for place in np.argwhere(H) + first)
 
 
+LIBLDPC = "nc: 5\nmc: 3\nnnz: 8\npuncture {}\nshorten {}\n" + ones("{} {}", first=0)
 ORDINARY = {
     "plain.alist": HEAD + COLUMNS + ROWS,
     "no-rows.ALIST": "# a comment\r\n\r\n" + (HEAD + COLUMNS).replace(" ", "\t"),
@@ -84,6 +85,11 @@ ORDINARY = {
     "h.mtx.xz": lzma.compress(MARKET.encode()),
     "no-degrees.alist": "5 3\n2 3\n" + COLUMNS + ROWS,
     "no-degrees-no-rows.alist": "5 3\n2 3\n1 3\n2 3\n1 2\n1 0\n3 0\n",
+    "columns-only.txt": "5 3\n2 3\n" + COLUMNS,
+    "columns-only-padded.txt": "5 3\n2 3\n1 3\n2 3\n1 2\n1 0\n3 0\n",
+    "rows-only.txt": "3 5\n3 2\n" + ROWS,
+    "rows-under-columns-sizes.txt": "5 3\n2 3\n" + ROWS,
+    "libldpc.txt": LIBLDPC.format("[0]:", "[0]:") + "2 0 1\n",
     "no-degrees-at-all.txt": "5 3\n" + COLUMNS + ROWS,
     "rows.txt": ROWS,
     "rows-sized.txt": "3 5\n" + ROWS,
@@ -120,7 +126,7 @@ REFUSED = {
     "tall.npy": (saved(np.save, H.T), "--transpose"),
     "soft.npy": (saved(np.save, H / 2), "0.5"),
     "pickle.npy": (saved(np.save, H.astype(object)), "pickled"),
-    "cut.npy": (saved(np.save, np.ones((50, 99)))[:200], "too short"),
+    "cut.npy": (saved(np.save, np.ones((50, 99)))[:200], "cut off"),
     "two.npz": (saved(np.savez, G=H, H=H), "--variable"),
     "duplicate.npz": (csr((0, 0), (0, 2)), "duplicates"),
     "outside.npz": (csr((7,)), "an index"),
@@ -128,7 +134,7 @@ REFUSED = {
     "cut.mtx": (MARKET[:-4], "8 entries, but 7"),
     "zero.mtx": (MARKET.replace("1 1\n", "0 1\n"), "counted from 1"),
     "hdf5.mat": (b"MATLAB 7.3 MAT-file" + bytes(200), "v7.3"),
-    "cut.mat": (ORDINARY["sparse.mat"][:200], "damaged"),
+    "cut.mat": (ORDINARY["sparse.mat"][:200], "cut off"),
     "wide.txt": ("1 " * 300_000, "number of columns"),
     "long.txt": ("1 0\n" * 1_100_000, "lines"),
     "gf8.alist": ("4 2 8\n1 2\n1 1 1 1\n2 2\n1 7\n1 2\n2 3\n2 1\n1 7 2 2\n3 3 4 1\n", r"GF\(8\)"),
@@ -147,8 +153,11 @@ REFUSED = {
     "blocks.m": ("H = [[1 0] [1 1]; [0 1] [1 0]];", "computes with the array"),
     "lost-position.csv": (ROWS.replace(" ", ",").replace("1,2", ",2"), "line 3: an empty cell"),
     "computed.m": ("P = [1 2 3; 4 5 6] - 1;", "computes with the array"),
+    "h.pchk": (np.array([0x5080, 3, 5, -1, 1, 0], "<i4").tobytes(), "Radford Neal"),
+    "cut-libldpc.txt": (LIBLDPC.format("[0]:", "[0]:")[:-4], "nnz lines"),
+    "miscounted.txt": (LIBLDPC.format("[2]: 1", "[0]:"), "line 4 has 1 numbers, not 2"),
     "empty.txt": ("", "empty"),
-    "picture.png": (b"\x89PNG\r\n\x1a\n\0\0\0\r", "neither text"),
+    "picture.png": (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not text"),
 }
 
 
@@ -168,6 +177,18 @@ def test_qc_files_shift_right_and_may_puncture(read):
     expected = np.hstack([shifted_identity(1, 5).T, np.zeros((5, 5)), shifted_identity(2, 5).T])
     assert (dense(block) == expected).all()
     assert block.punctured.tolist() == [10, 11, 12, 13, 14]
+
+
+def test_libldpcs_header_punctures_and_shortens(read):
+    content = LIBLDPC.format("[2]: 0 4", "[1]: 3")
+    assert read("h.txt", content) == codes.BlockCode.from_matrix(np.delete(H, 3, 1), [0, 3])
+    with pytest.raises(InputError, match="punctured columns, so it cannot be transposed"):
+        read("h.txt", content, transpose=True)
+
+
+def test_an_alists_header_is_never_taken_for_lists(read):
+    content = "5 3\n2 3\n" + COLUMNS
+    assert (dense(read("h.txt", content, entries="positions", transpose=True)) == H).all()
 
 
 def test_exponent_tables(read):

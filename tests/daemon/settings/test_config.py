@@ -170,7 +170,7 @@ def test_a_path_in_a_file_is_relative_to_the_file(tmp_path):
         ('curve_key = "d"\ncurve_allow = ["c"]', "curve_key: there is no key file d"),
         ("wire = raw", "not TOML: Invalid value (at line 1, column 8): 'wire = raw'"),
         ("a = " + "[" * 5000, "a value is nested too deeply"),
-        (b"\n# Z\xfcrich", "line 2 is not UTF-8"),
+        (b"\ncode = 'Z\xfcrich'", "line 2 is not UTF-8"),
     ],
     ids=lambda value: repr(value)[:40],
 )

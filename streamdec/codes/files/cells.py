@@ -1,0 +1,62 @@
+"""The cells of a text as the entries of a matrix."""
+
+import math
+import re
+from functools import lru_cache
+
+from streamdec.errors import InputError
+from streamdec.files.small_files import read_text
+from streamdec.files.source import FilePath, naming
+from streamdec.files.tables import Line, bad_cell, number, split_lines
+from streamdec.files.text import plain
+
+LONGEST_TEXT = 32 << 20
+
+
+def filled(lines: list[Line]) -> list[Line]:
+    """For formats that are no tables: without empty cells, and without any title."""
+    lines = [Line(at, [cell for cell in cells if cell]) for at, cells in lines]
+    starts = (k for k, line in enumerate(lines) if real_number(line.cells[0]) is not None)
+    return lines[next(starts, len(lines)) :]
+
+
+@lru_cache(maxsize=1024)
+def real_number(cell: str) -> float | None:
+    if cell.lower() in ("true", "false"):
+        return float(cell.lower() == "true")
+    found = number(cell)
+    return None if found is None or found.imag or not math.isfinite(found.real) else found.real
+
+
+@lru_cache(maxsize=1024)
+def cell_terms(cell: str) -> tuple[int, ...] | None:
+    """A whole number, a sum like 3+17, or for a blank no terms. None for anything else."""
+    if cell in ("", "-", "."):
+        return ()
+    if (value := real_number(cell)) is not None:
+        return (int(value),) if value.is_integer() and abs(value) < 1 << 31 else None
+    terms = re.split("[+&]", cell)
+    return tuple(map(int, terms)) if all(re.fullmatch(r"\d{1,9}", t, re.A) for t in terms) else None
+
+
+def integers(line: Line) -> list[int]:
+    values: list[int] = []
+    for cell in line.cells:
+        if len(terms := cell_terms(cell) or ()) != 1:
+            raise bad_cell(line.number, cell, "a whole number below 2^31")
+        values += terms
+    return values
+
+
+def read_reals(path: FilePath) -> list[float]:
+    """All the numbers of a text file, in their order."""
+    with naming(path):
+        values = []
+        for line in filled(split_lines(plain(read_text(path, LONGEST_TEXT)))):
+            for cell in line.cells:
+                if (value := real_number(cell)) is None:
+                    raise bad_cell(line.number, cell, "a number")
+                values.append(value)
+        if not values:
+            raise InputError("there are no numbers in it")
+        return values

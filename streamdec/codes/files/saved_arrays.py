@@ -1,0 +1,84 @@
+"""The matrix among a file's arrays, as NumPy's or SciPy's. Sizes are checked before it is held."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.codes.block import check_size, indices, whole_numbers
+from streamdec.errors import InputError
+from streamdec.files.arrays import Array
+from streamdec.files.containers import Arrays
+from streamdec.files.source import LARGEST_FILE, library_errors
+from streamdec.files.variables import choose
+
+
+def matrix_among(arrays: Arrays, variable: str | None) -> Any:
+    if {"format", "shape", "data"} <= arrays.keys() and arrays["data"].format == ".npy":
+        with library_errors(".npz"), np.errstate(all="ignore"):
+            return _of_save_npz(arrays)
+    tables = {n: a.shape for n, a in arrays.items() if len(a.shape) == 2 and a.dtype.kind != "U"}
+    names = [name for name in tables if min(tables[name]) > 1 or name == variable]
+    names = names or [name for name in tables if max(tables[name]) > 1]
+    array = arrays.get("") or arrays[choose(names, variable)]
+    if len(array.shape) != 2 or array.dtype.kind not in "buif":
+        held = "pickled objects" if array.dtype.hasobject else array.dtype
+        raise InputError(f"it holds a {len(array.shape)}-D array of {held}, not a real matrix")
+    if array.is_sparse:
+        return from_triples(array.flat(), array.shape)
+    is_small = math.prod(array.shape) * array.dtype.itemsize <= LARGEST_FILE
+    return array.whole() if is_small else _ones_of(array)
+
+
+def from_triples(triples: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    """A row, a column and a value in turn, counted from 1."""
+    return _sparse(triples[2::3], triples[::3] - 1, triples[1::3] - 1, shape)
+
+
+def _sparse(values: Any, rows: Any, columns: Any, shape: tuple[int, ...]) -> Any:
+    from scipy.sparse import coo_array
+
+    shape = check_size(*shape)
+    places = indices("a row", rows, shape[0]), indices("a column", columns, shape[1])
+    return coo_array((values, places), shape=shape)
+
+
+def _ones_of(array: Array) -> Any:
+    """Of a full matrix that is too large to hold."""
+    shape = check_size(*array.shape)
+    places, values, start, found = [], [], 0, 0
+    for piece in array.pieces():
+        nonzero = np.flatnonzero(piece != 0)
+        check_size(*shape, found := found + nonzero.size)
+        places.append(start + nonzero)
+        values.append(piece[nonzero].astype(np.float64))
+        start += piece.size
+    where = np.unravel_index(np.concatenate(places), shape, order="F" if array.by_columns else "C")
+    return _sparse(np.concatenate(values), where[0], where[1], shape)
+
+
+def _of_save_npz(arrays: Arrays) -> Any:
+    """SciPy's `load_npz` would hand unchecked indices to compiled code."""
+    from scipy import sparse
+
+    def part(name: str) -> NDArray[Any]:
+        return arrays[name].whole()
+
+    layout, data = part("format").astype(str).item(), part("data")
+    shape = check_size(*part("shape").tolist())
+    if layout == "coo":
+        rows, columns = part("coords") if "coords" in arrays else (part("row"), part("col"))
+        return _sparse(data, rows, columns, shape)
+    if layout == "dia":
+        offsets = whole_numbers("offsets", part("offsets")).clip(-shape[0], shape[1])
+        return sparse.dia_array((data, offsets), shape=shape)
+    if layout not in ("csr", "csc", "bsr"):
+        raise InputError(f"the sparse format {layout[:20]!r} is unknown")
+    index = indices("an index", part("indices"), max(shape))
+    starts = indices("an index pointer", part("indptr"), index.size + 1)
+    if (np.diff(starts) < 0).any():
+        raise InputError("the index pointers of the sparse matrix decrease")
+    matrix = getattr(sparse, f"{layout}_array")((data, index, starts), shape=shape)
+    matrix.check_format(full_check=True)
+    return matrix

@@ -1,0 +1,3 @@
+from tests.recordings.conftest import file
+
+__all__ = ["file"]
