@@ -9,10 +9,20 @@ if TYPE_CHECKING:
     from streamdec.codes.model import Code
     from streamdec.errors import InputError
     from streamdec.pipeline.decoder import Decoder
+    from streamdec.receiver.public import Receiver
     from streamdec.transmitter.transmitter import Transmitter
     from streamdec.wire.client import Client
 
-__all__ = ["Client", "Code", "Decoder", "Encoder", "InputError", "Transmitter", "load_code"]
+__all__ = [
+    "Client",
+    "Code",
+    "Decoder",
+    "Encoder",
+    "InputError",
+    "Receiver",
+    "Transmitter",
+    "load_code",
+]
 
 # Imported on first use, so that `streamdec --help` does not wait for numba.
 _HOMES = {
@@ -21,6 +31,7 @@ _HOMES = {
     "Decoder": "pipeline.decoder",
     "Encoder": "codes.encoding.encoder",
     "InputError": "errors",
+    "Receiver": "receiver.public",
     "Transmitter": "transmitter.transmitter",
     "load_code": "codes.catalog",
 }

@@ -19,6 +19,11 @@ def noise_deviation(esn0_db: float) -> float:
     return math.sqrt(0.5 * 10 ** (-esn0_db / 10))
 
 
+def signal_share(esn0_db: float) -> float:
+    """Of the power of complex samples."""
+    return 1 / (1 + 10 ** (-esn0_db / 10))
+
+
 def error_rate(esn0_db: float) -> float:
     """Of hard decisions."""
     return 0.5 * math.erfc(10 ** (esn0_db / 20))

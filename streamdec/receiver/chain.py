@@ -1,11 +1,12 @@
 """The receiver chain, for a run of consecutive symbols.
 
-    front end → synchroniser → decoder → lock detector → output → payload
-                     ↑                         │
-                     └─────── bad bits ────────┘
+    front end → deinterleaver → synchroniser → decoder → lock detector → output → payload
+                                     ↑                         │
+                                     └─────── bad bits ────────┘
 
-Each part owns its state, and only this file knows them all. An *offset* counts the symbols of the
-input, and a *position* counts the code bits of the sender's stream.
+With pilots, the front end also recovers the carrier. Each part owns its state, and only this file
+knows them all. An *offset* counts the symbols of the input, and a *position* counts the code bits
+of the sender's stream.
 """
 
 import math
@@ -17,9 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
+from streamdec.framing.link_format import check_code
 from streamdec.framing.modulation import Orientation
 from streamdec.receiver.decoder import AlignedDecoder
-from streamdec.receiver.frontend.front_end import front_end_for
+from streamdec.receiver.deinterleaver.deinterleaver import deinterleaver_for
+from streamdec.receiver.frontend.demapper import Symbols
+from streamdec.receiver.frontend.front_end import SHOWN_POINTS
+from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.health.diagnosis import Symptoms, diagnose
 from streamdec.receiver.health.lock import LockDetector, Segment
 from streamdec.receiver.health.statistics import Statistics
@@ -31,16 +36,21 @@ from streamdec.receiver.states import Event, State
 from streamdec.receiver.sync.synchroniser import Start, Synchroniser
 
 _SETTLING = 8  # constraint lengths in which a decoder that has joined late may go on failing
+_DIAGNOSED_ITEMS = 4096
+_LONGEST_ERASURE = 1 << 20  # values at a time
 
 
 class Chain:
     def __init__(self, code: Code, settings: ReceiverSettings, counters: Counters) -> None:
+        check_code(code, settings.pilots, settings.interleave)
         self._code, self._settings, self._counters = code, settings, counters
-        self._front_end = front_end_for(code, settings)
+        self._front_end = front_end_for(code, settings, counters)
+        self._deinterleaver = deinterleaver_for(code, settings, self._front_end.demapper, counters)
         self._decoder = decoder = AlignedDecoder(code, settings.decoder)
         self._synchroniser = Synchroniser(
-            code, self._front_end.demapper, decoder.delay, searches=settings.sync
+            code, self._deinterleaver.demapper, decoder.delay, searches=settings.sync
         )
+        self._input = self._deinterleaver.history or self._synchroniser.history
         self._lock = LockDetector(code, settings, decoder.units_per_llr, self._synchroniser.window)
         self._statistics = Statistics(code, settings, counters)
         self._output = OutputStage(code, counters)
@@ -59,7 +69,7 @@ class Chain:
 
     @property
     def history_bytes(self) -> int:
-        return self._synchroniser.history_bytes
+        return self._synchroniser.history.memory_bytes
 
     def begin_stream(self, offset: int) -> None:
         """A new stream, of which nothing before the value at `offset` is known."""
@@ -67,12 +77,12 @@ class Chain:
         self._gaps_when_locked = self._counters.gaps
         self._orientation: Orientation | None = None
         self._payload.begin()
-        self.resume_at(offset)
+        self.resume_at(offset, resumes=False)
 
-    def resume_at(self, offset: int) -> None:
+    def resume_at(self, offset: int, *, resumes: bool = True) -> None:
         """The same stream goes on at `offset`, after `drain`."""
-        self._front_end.begin(offset)
-        offset = self._settings.modulation.symbols_in(offset)
+        self._front_end.begin(offset, resumes=resumes)
+        offset = self._deinterleaver.begin(self._front_end.next_symbol, resumes=resumes)
         self._statistics.begin(offset)
         self._payload.resume()
         start = self._synchroniser.begin(offset, keep_alignment=self.state.is_aligned)
@@ -81,30 +91,38 @@ class Chain:
 
     def push(self, values: NDArray[Any], scale: float, arrived: float) -> list[Output]:
         """Take the next samples, whose LLRs are values × scale."""
-        first = self._synchroniser.end
-        end = self._settings.modulation.symbols_in(self.next_offset + values.size)
-        self._statistics.note_arrival(first, end - first, arrived)
-        self._push(values, scale)
+        first, symbols_in = self.next_offset, self._settings.symbols_in
+        count = symbols_in(first + values.size) - symbols_in(first)
+        offset = self._front_end.next_symbol + self._deinterleaver.lead
+        self._statistics.note_arrival(offset, count, arrived)
+        self._push(self._front_end.process(values, scale))
         return self._release(self._payload.process(self._output.collect()))
 
     def fill_gap(self, count: int) -> None:
         """Decode erasures in place of values that were lost. The next `push` returns the bits."""
-        self._push(np.zeros(count, np.float32), 1.0)
+        erasures = np.zeros(min(count, _LONGEST_ERASURE), np.float32)
+        for done in range(0, count, _LONGEST_ERASURE):
+            self._push(self._front_end.process(erasures[: count - done], 1.0))
 
     def drain(self, *, end: bool) -> list[Output]:
         """Decide every symbol that can be decided. At the stream's `end`, the last says so."""
+        self._push(self._front_end.flush(), final=True)
         if self.state.is_aligned or self._acquire(final=True):
             self._decode()
             while not self._deliver(self._judge_the_rest()):
                 self._decode()
-        self._statistics.skip_to(self._synchroniser.end)
+        self._statistics.skip_the_rest()
         is_padded = self.state.is_aligned and self._lock.ends_in_padding
         return self._release(self._payload.finish(self._output.collect(end=end), padded=is_padded))
 
     def health(self) -> Health:
         is_locked, resolver = self.state is State.LOCKED, self._payload.resolver
         esn0_db = self._front_end.esn0_db(self._statistics.channel_ber if is_locked else math.nan)
-        orientation = self._orientation and self._orientation.after(resolver.orientation)
+        carrier = self._front_end.carrier
+        found = self._deinterleaver.orientation if self._settings.interleave else self._orientation
+        found = Orientation(mirrored=carrier.mirrored) if self._settings.pilots else found
+        orientation = self._orientation and found and found.after(resolver.orientation)
+        stored = self._input.latest_samples(SHOWN_POINTS * self._settings.modulation.sample_values)
         return Health(
             locked=is_locked,
             diagnose=self._diagnosis(esn0_db),
@@ -117,10 +135,14 @@ class Chain:
             reference_found=self._payload.has_found_reference,
             orientation=orientation,
             ambiguity=resolver.advice if is_locked and resolver.is_open else "",
+            frequency_offset=carrier.frequency,
+            interleaver_delay=self._deinterleaver.delay,
+            look_ahead=self._front_end.look_ahead,
+            points=self._front_end.points(stored[-SHOWN_POINTS:], orientation or Orientation()),
         )
 
-    def _push(self, values: NDArray[Any], scale: float) -> None:
-        for symbols in self._front_end.process(values, scale):
+    def _push(self, pieces: Iterable[Symbols], *, final: bool = False) -> None:
+        for symbols in self._deinterleaver.process(pieces, final=final):
             self._synchroniser.append(symbols)
             if self.state.is_aligned or self._acquire(final=False):
                 self._decode()
@@ -134,7 +156,7 @@ class Chain:
         self._statistics.skip_to(self._synchroniser.given_up_before)
         if start:
             self._start_decoding(start)
-        elif final or self._synchroniser.is_overdue:
+        elif final or (self._synchroniser.is_overdue and not self._deinterleaver.is_filling):
             self.state = self.state.after(Event.OVERDUE)
         return start is not None
 
@@ -192,12 +214,16 @@ class Chain:
             return lambda: ""
         if self._lock.started_inverted:
             return lambda: "the sign is inverted: a positive LLR must mean 0"
+        if self._deinterleaver.is_filling:
+            return lambda: "the signal is found, but has not yet filled the interleaver"
         symptoms = Symptoms(
-            self._synchroniser.latest_samples(),
+            self._front_end.samples(self._input.latest_samples(_DIAGNOSED_ITEMS)),
             esn0_db,
             self._front_end.limit_db,
             self.state.is_aligned,
             self._was_locked,
             self._counters.gaps - self._gaps_when_locked,
+            pilots_found=self._front_end.carrier.sees_pilots,
+            markers_found=self._deinterleaver.sees_markers,
         )
         return cache(partial(diagnose, self._code, self._settings, symptoms))

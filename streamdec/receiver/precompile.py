@@ -1,16 +1,20 @@
 """Compiling a receiver's kernels ahead of its first symbols."""
 
+from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from streamdec.codes.model import Code
 from streamdec.framing.packets import holds_a_header
+from streamdec.receiver.deinterleaver.deinterleaver import deinterleaver_for
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR
-from streamdec.receiver.frontend.front_end import front_end_for
+from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.health.frames import FrameGrader
 from streamdec.receiver.health.reference import Reference
 from streamdec.receiver.layout import layout_of
+from streamdec.receiver.report import Counters
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.soft_parity import is_decodable
@@ -22,10 +26,14 @@ from streamdec.receiver.sync.visible_checks import visible_checks
 @lru_cache(maxsize=64)
 def compile_kernels(code: Code, settings: ReceiverSettings) -> None:
     """Run each kernel that these settings can reach once, on silence."""
-    front_end, layout = front_end_for(code, settings), layout_of(code)
-    search = search_for(code, demapper := front_end.demapper)
+    front_end, layout = front_end_for(code, settings, Counters()), layout_of(code)
+    shallow = replace(settings, interleave=min(settings.interleave, code.period_symbols))
+    deinterleaver = deinterleaver_for(code, shallow, front_end.demapper, Counters())
+    search = search_for(code, demapper := deinterleaver.demapper)
     history = InputHistory(2 * search.window, demapper)
-    for symbols in front_end.process(np.zeros(search.window // 2, np.float32), 1.0):
+    deinterleaver.begin(0, resumes=False)
+    silence = front_end.process(np.zeros(search.window // 2, np.float32), 1.0)
+    for symbols in deinterleaver.process(chain(silence, front_end.flush()), final=True):
         history.append(symbols)
     front_end.esn0_db(0.0)
     llrs = history.read(0, history.end)

@@ -7,13 +7,15 @@ from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
+from streamdec.framing.link_format import data_share
 from streamdec.receiver.chain import Chain
 from streamdec.receiver.precompile import compile_kernels
 from streamdec.receiver.report import Counters, Health, Output
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.states import State
 
-# A gap up to this long is decoded as erasures, so that output without offsets keeps its count.
+# A gap of so many values, or as long as the interleaver is deep, is decoded as erasures, so that
+# output without offsets keeps its count.
 LONGEST_FILLED_GAP = 1 << 18
 
 
@@ -27,6 +29,9 @@ class Receiver:
         self.code, self.settings, self.counters = code, settings, Counters()
         self._chain = Chain(code, settings, self.counters)
         self._is_open = False
+        modulation = settings.modulation
+        samples = settings.interleave / modulation.sample_symbols / data_share(settings.pilots)
+        self.longest_filled_gap = max(LONGEST_FILLED_GAP, int(samples) * modulation.sample_values)
         compile_kernels(code, settings)
 
     def receive(
@@ -87,9 +92,9 @@ class Receiver:
             chain.begin_stream(offset)
         elif missing := offset - chain.next_offset:
             self.counters.gaps += 1
-            symbols_in = self.settings.modulation.symbols_in
+            symbols_in = self.settings.symbols_in
             self.counters.lost_symbols += symbols_in(offset) - symbols_in(chain.next_offset)
-            if missing <= LONGEST_FILLED_GAP:
+            if missing <= self.longest_filled_gap:
                 chain.fill_gap(missing)
             else:
                 outputs = chain.drain(end=False)

@@ -70,8 +70,6 @@ class Transmitter:
             raise InputError(f"a packet must be bytes, not {type(data).__name__}")
         return self._modulated(self._symbols_of(_bits_of(self._framer.frame(bytes(data)))))
 
-    encode = push
-
     def finish(self) -> NDArray[Any]:
         """What ends the stream, and empties the interleaver. The next `push` starts a new one."""
         return np.concatenate(list(self.finish_in_pieces()))

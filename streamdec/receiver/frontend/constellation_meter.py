@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.jit.compiled import compiled
-from streamdec.receiver.awgn import HIGHEST_DB
+from streamdec.receiver.awgn import HIGHEST_DB, signal_share
+from streamdec.receiver.frontend.fade_meter import Measured
 from streamdec.receiver.frontend.table_demapper import (
     COORDINATE_BITS,
+    FADE_LEVELS,
+    FADE_STEP_DB,
     LEVEL_STEP_DB,
     LEVELS,
     TableDemapper,
@@ -69,6 +72,30 @@ class ConstellationMeter:
         records = np.empty(pairs.size // 2, np.uint32)
         _normalise(pairs, scale, records, self._powers, self._state, *self._constants)
         return records
+
+
+def records_of(measured: Measured, demapper: TableDemapper) -> NDArray[np.uint32]:
+    """The same for samples whose power and noise a `FadeMeter` has measured."""
+    lowest = signal_share(demapper.lowest_db)
+    shares = np.nan_to_num(measured.shares, nan=lowest).clip(1e-9)
+    above = 10 * np.log10(shares / (1 - shares)) - demapper.lowest_db
+    fade = np.rint(-above / FADE_STEP_DB)
+    levels = np.where(fade > 0, LEVELS + fade, np.rint(above / LEVEL_STEP_DB).clip(0, LEVELS - 1))
+    levels[fade > FADE_LEVELS] = LEVELS
+    gains = demapper.units / np.sqrt(shares.clip(lowest) * measured.powers.clip(_FAINTEST))
+    records = np.empty((len(gains), measured.values.shape[1] // 2), np.uint32)
+    _record(measured.values, gains, levels.astype(np.int32), records)
+    return records.ravel()[: measured.size // 2]
+
+
+@compiled
+def _record(rows: Any, gains: Any, levels: Any, records: Any) -> None:
+    for row in range(len(rows)):
+        pairs, out, gain = rows[row], records[row], np.float32(gains[row])
+        for k in range(out.size):
+            x, y = pairs[2 * k] * gain, pairs[2 * k + 1] * gain
+            level = levels[row] if (x != 0) | (y != 0) else np.int32(LEVELS)
+            out[k] = (level << COORDINATE_BITS | _coordinate(y)) << COORDINATE_BITS | _coordinate(x)
 
 
 @compiled(error_model="numpy")

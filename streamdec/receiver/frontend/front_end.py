@@ -1,34 +1,34 @@
-"""The first part of the chain: numbers of any type, gain and offset in, symbols to demap out."""
+"""The first block of the chain: numbers of any type, gain and offset in, symbols to demap out.
+
+This file has what all front ends share. `kinds.py` has one for each kind of input.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.model import Code
-from streamdec.framing.mapping import capacity_limit
-from streamdec.framing.modulation import Modulation
+from streamdec.framing.modulation import Orientation
+from streamdec.framing.pilots import Points
 from streamdec.jit.compiled import frozen_floats
-from streamdec.receiver import awgn
-from streamdec.receiver.frontend.constellation_meter import ConstellationMeter
-from streamdec.receiver.frontend.dc_offset import OffsetRemover
+from streamdec.receiver.frontend.blanker import Blanker
 from streamdec.receiver.frontend.demapper import Demapper, Symbols
-from streamdec.receiver.frontend.meter import SignalMeter
-from streamdec.receiver.frontend.rail_demapper import RailDemapper
-from streamdec.receiver.frontend.table_demapper import TableDemapper
 from streamdec.receiver.settings import ReceiverSettings
 
+SHOWN_POINTS = 512
 _LONGEST_PIECE = 1 << 19  # bounds the memory that a large message takes
 _LONGEST_SHARED_PIECE = 1 << 20  # stages on several threads need more at a time
-_MEASURED_SYMBOLS, _LONG_PIECE = 1024, 1 << 14  # for a piece of true LLRs
-_FAINTEST_DB = -6.0  # any less reads the same as noise alone
-_TOLERANCE_DB, _TOLERANCE_BER = 2.0, 1e-3  # between the meter and the channel's errors
 
-_table_demapper = lru_cache(maxsize=16)(TableDemapper)
+
+class Carrier(NamedTuple):
+    """What pilots show."""
+
+    sees_pilots: bool = False
+    frequency: float = math.nan  # cycles a point
+    mirrored: bool = False
 
 
 class FrontEnd(ABC):
@@ -36,108 +36,59 @@ class FrontEnd(ABC):
 
     demapper: Demapper
     limit_db: float
+    look_ahead = 0  # samples
 
     def __init__(self, settings: ReceiverSettings) -> None:
+        self._settings, self.end = settings, 0
         self._piece = _LONGEST_SHARED_PIECE if settings.decoder.threads > 1 else _LONGEST_PIECE
-        self.end = 0
+        rails = 2 if settings.modulation.points else 1
+        self._blanker = Blanker(rails) if settings.auto_scale or rails == 2 else None
+
+    @property
+    def next_symbol(self) -> int:
+        """The offset in the output that the next number's symbol will have."""
+        return self._settings.symbols_in(self.end)
+
+    @property
+    def carrier(self) -> Carrier:
+        return Carrier()
+
+    def begin(self, first: int, *, resumes: bool) -> None:
+        """The next number is the stream's `first`, and nothing is known of its level. The stream
+        `resumes` if it is the same one after a long gap."""
+        self.end = first
+        if self._blanker:
+            self._blanker.reset(first)
 
     def process(self, values: NDArray[Any], scale: float) -> Iterator[Symbols]:
         for start in range(0, values.size, self._piece):
             piece = _as_floats(values[start : start + self._piece], scale)
             self.end += piece.values.size
-            yield self._symbols(piece)
+            yield from self._symbols(self._blanker.push(piece) if self._blanker else piece, False)
 
-    def begin(self, first: int) -> None:
-        """The next number is the stream's `first`, and nothing is known of its level."""
-        self.end = first
+    def flush(self) -> Iterator[Symbols]:
+        """What it has held back. Only `begin` may follow."""
+        if self._blanker:
+            yield from self._symbols(self._blanker.flush(), True)
 
     @abstractmethod
     def esn0_db(self, channel_ber: float) -> float:
         """NaN if it is not known, or if it does not fit `channel_ber`, which may be NaN too."""
 
+    def samples(self, stored: NDArray[Any]) -> NDArray[Any]:
+        """The latest input, given the latest samples that a history has `stored` of the output."""
+        return stored
+
+    def points(self, stored: NDArray[Any], orientation: Orientation) -> Points:
+        """The latest data points, upright and on the constellation's scale. None are real."""
+        points = stored[stored != 0] if np.iscomplexobj(stored) else stored[:0]
+        points = points * np.exp(-1j * math.radians(orientation.degrees))
+        if points.size and not self._settings.modulation.points:  # QPSK's LLRs
+            points /= math.sqrt(2) * np.abs(points.view(float)).mean()
+        return np.array(points.conj() if orientation.mirrored else points, np.complex64)
+
     @abstractmethod
-    def _symbols(self, piece: Symbols) -> Symbols: ...
-
-
-def front_end_for(code: Code, settings: ReceiverSettings) -> FrontEnd:
-    return (_Constellation if settings.modulation.points else _Binary)(code, settings)
-
-
-class _Binary(FrontEnd):
-    """Each number is a symbol."""
-
-    def __init__(self, code: Code, settings: ReceiverSettings) -> None:
-        super().__init__(settings)
-        self.demapper = RailDemapper(settings.modulation)
-        self.limit_db = awgn.shannon_limit(code.rate)
-        self._meter, self._sets_the_scale = SignalMeter(code.rate), settings.auto_scale
-        self._offset = OffsetRemover(settings.modulation.sample_values)
-        self._unmeasured: Symbols | None = None
-
-    def begin(self, first: int) -> None:
-        super().begin(first)
-        self._meter.reset()
-        self._offset.reset(first)
-        self._unmeasured = None
-
-    def esn0_db(self, channel_ber: float) -> float:
-        self._catch_up()
-        esn0_db, is_hard = self._meter.reading()
-        if is_hard:  # then only the errors show it
-            if channel_ber == 0:
-                return awgn.HIGHEST_DB
-            return awgn.esn0_for_error_rate(channel_ber) if channel_ber < 0.5 else math.nan
-        if math.isnan(channel_ber):
-            return esn0_db if esn0_db > _FAINTEST_DB else math.nan
-        least = awgn.error_rate(esn0_db + _TOLERANCE_DB) - _TOLERANCE_BER
-        most = awgn.error_rate(esn0_db - _TOLERANCE_DB) + _TOLERANCE_BER
-        return esn0_db if least < channel_ber < most else math.nan
-
-    def _symbols(self, piece: Symbols) -> Symbols:
-        if self._sets_the_scale:
-            return Symbols(frozen_floats(self._measured(piece)), 1.0)
-        self._unmeasured = Symbols(piece.values[:_MEASURED_SYMBOLS].copy(), piece.scale)
-        if piece.values.size >= _LONG_PIECE:
-            self._catch_up()
-        return piece
-
-    def _catch_up(self) -> None:
-        """True LLRs are measured only for the report, so short pieces wait until one is made."""
-        if piece := self._unmeasured:
-            self._measured(Symbols(frozen_floats(piece.values), piece.scale))
-            self._unmeasured = None
-
-    def _measured(self, piece: Symbols) -> NDArray[np.float32]:
-        return self._meter.llrs(self._offset.remove(*piece), piece.scale)
-
-
-class _Constellation(FrontEnd):
-    """Each two numbers are a sample, which the end of a message may part."""
-
-    def __init__(self, code: Code, settings: ReceiverSettings) -> None:
-        super().__init__(settings)
-        modulation: Modulation = settings.modulation
-        self.demapper = demapper = _table_demapper(modulation, code.rate)
-        self.limit_db = capacity_limit(modulation, code.rate)
-        self._meter = ConstellationMeter(demapper)
-        self.begin(0)
-
-    def begin(self, first: int) -> None:
-        super().begin(first)
-        self._meter.reset()
-        self._half = Symbols(np.full(first % 2, np.nan, np.float32), 1.0)
-
-    def esn0_db(self, channel_ber: float) -> float:
-        esn0_db = self._meter.esn0_db
-        return esn0_db if esn0_db > min(0.0, self.limit_db) else math.nan
-
-    def _symbols(self, piece: Symbols) -> Symbols:
-        values, scale = piece
-        if self._half.values.size:
-            half = _as_floats(self._half.values.astype(float) * (self._half.scale / scale), 1.0)
-            values = frozen_floats(np.concatenate([half.values, values]))
-        self._half = Symbols(values[values.size // 2 * 2 :].copy(), scale)
-        return Symbols(self._meter.records(values, scale), 1.0)
+    def _symbols(self, piece: Symbols, final: bool) -> Iterable[Symbols]: ...
 
 
 def _as_floats(values: NDArray[Any], scale: float) -> Symbols:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.framing.modulation import Modulation, Orientation
+from streamdec.framing.modulation import MODULATIONS, Modulation, Orientation
 from streamdec.jit.compiled import compiled
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR, Symbols, round_into
 
@@ -57,6 +57,9 @@ class RailDemapper:
         if self.modulation.name != "qpsk":
             return plainest
         return meanings.get((view, sign, shift % 2), plainest)
+
+
+UPRIGHT = RailDemapper(MODULATIONS["bpsk"])  # for LLRs whose orientation is corrected already
 
 
 @cache

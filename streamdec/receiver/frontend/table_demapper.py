@@ -19,8 +19,9 @@ from streamdec.receiver.frontend.demapper import Symbols, rounded
 
 COORDINATE_BITS = 12
 LEVEL_STEP_DB = 0.5
-# The level after the last marks an erasure.
+# The level after the last marks an erasure. Those of a fade follow it, downwards from level 0.
 LEVELS = int((awgn.ASSUMED_MARGINS_DB[1] - awgn.ASSUMED_MARGINS_DB[0]) / LEVEL_STEP_DB) + 1
+FADE_LEVELS, FADE_STEP_DB = 6, 1.5
 
 _CELLS, _UNITS_PER_CELL = 128, 8  # on each axis
 _CELL_BYTES = 8  # an LLR for each symbol of the largest constellation
@@ -30,12 +31,15 @@ _AT_ONCE = 512
 
 
 class TableDemapper:
-    """A point of size 1 is `units` from the middle. Level 0 is for an Es/N0 of `lowest_db`."""
+    """A point of size 1 is `units` from the middle. Level 0 is for an Es/N0 of `lowest_db`.
+
+    If it `has_fades`, there are weaker levels too, whose samples have the power of level 0's.
+    """
 
     has_signs = False
     dtype: type[np.integer[Any]] = np.uint32
 
-    def __init__(self, modulation: Modulation, rate: float) -> None:
+    def __init__(self, modulation: Modulation, rate: float, has_fades: bool = False) -> None:
         self.modulation, self.item_symbols = modulation, modulation.sample_symbols
         self._orientations = symmetries(modulation)
         self.views = self.usual_views = len(self._orientations)
@@ -43,10 +47,14 @@ class TableDemapper:
         reach = max(map(abs, modulation.points)) + _MARGIN * awgn.noise_deviation(self.lowest_db)
         self.units = _CELLS / 2 * _UNITS_PER_CELL / reach
         axis = (np.arange(_CELLS) + 0.5 - _CELLS / 2) * _UNITS_PER_CELL / self.units
-        table = np.zeros((LEVELS + 1, _CELLS**2, _CELL_BYTES), np.int8)
-        for level in range(LEVELS):
-            esn0_db = self.lowest_db + level * LEVEL_STEP_DB
-            llrs = rounded(true_llrs(modulation, axis + 1j * axis[:, None], esn0_db), 1.0)
+        steps = {level: level * LEVEL_STEP_DB for level in range(LEVELS)}
+        steps |= {LEVELS + k: -k * FADE_STEP_DB for k in range(1, 1 + FADE_LEVELS * has_fades)}
+        table = np.zeros((1 + max(LEVELS, *steps), _CELLS**2, _CELL_BYTES), np.int8)
+        for level, step in steps.items():
+            esn0_db = self.lowest_db + step
+            stretch = max(1, awgn.signal_share(self.lowest_db) / awgn.signal_share(esn0_db)) ** 0.5
+            samples = stretch * (axis + 1j * axis[:, None])
+            llrs = rounded(true_llrs(modulation, samples, esn0_db), 1.0)
             table[level, :, : self.item_symbols] = llrs.reshape(_CELLS**2, -1)
         self._table = table.ravel()
 
@@ -66,7 +74,7 @@ class TableDemapper:
 
     def samples(self, items: NDArray[Any], first: int) -> NDArray[Any]:
         x, y = ((items >> shift & _MASK) - (_MIDDLE - 0.5) for shift in (0, COORDINATE_BITS))
-        return np.where(items >> 2 * COORDINATE_BITS < LEVELS, x + 1j * y, 0)
+        return np.where(items >> 2 * COORDINATE_BITS != LEVELS, (x + 1j * y) / self.units, 0)
 
     def orientation(self, view: int, sign: int, shift: int) -> Orientation:
         return self._orientations[view]

@@ -28,6 +28,8 @@ class Symptoms(NamedTuple):
     is_aligned: bool  # the code's phase has been found, or is given
     was_locked: bool  # in this stream
     gaps: int  # since it was last locked
+    pilots_found: bool = False
+    markers_found: bool = False  # by the deinterleaver
 
 
 def diagnose(code: Code, settings: ReceiverSettings, symptoms: Symptoms) -> str:

@@ -62,6 +62,10 @@ class Statistics:
             self._counters.skipped_symbols += sum(n for _, n in self._arrivals.take(offset))
             self._accounted = offset
 
+    def skip_the_rest(self) -> None:
+        self._counters.skipped_symbols += self._arrivals.pending
+        self._arrivals = Arrivals()
+
     def account(self, segment: Segment) -> list[tuple[float, int]]:
         """Count a segment, and return when its symbols arrived, as (time, how many)."""
         grading = segment.grading

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from streamdec.receiver.frontend.demapper import Demapper, Symbols
 
 _SPARE = 16  # items, for views that delay a rail
-_LATEST = 4096
 
 
 class InputHistory:
@@ -50,7 +49,8 @@ class InputHistory:
             return self.read(start, end)[None]
         return np.stack([self.read(start, end, view) for view in range(views)])
 
-    def latest_samples(self) -> NDArray[Any]:
+    def latest_samples(self, count: int) -> NDArray[Any]:
+        """From so many items."""
         used = (self.end - self._start) // self._width
-        skipped = max(0, used - _LATEST)
+        skipped = max(0, used - count)
         return self.demapper.samples(self._items[skipped:used], self._start + skipped * self._width)

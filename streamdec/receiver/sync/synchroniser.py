@@ -1,9 +1,7 @@
 """The second part of the chain: it finds the code in the input, and feeds the decoder."""
 
 import math
-from typing import Any, NamedTuple
-
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from streamdec.codes.model import Code
 from streamdec.framing.modulation import Orientation
@@ -45,7 +43,7 @@ class Synchroniser:
         if self._starts:
             depth += (_WARM_UP + 1) * code.constraint_length + _LOOK_BACK * self._frame
             depth = max(depth, 2 * self._search.window) + self._starts.reach
-        self._history = InputHistory(depth, demapper)
+        self.history = InputHistory(depth, demapper)
         self._newest: Symbols | None = None  # the history's last symbols, not yet rounded
         self._replay_until = 0  # before this offset the decoder reads from the history
         self._input, self._fed = self._aligned(Alignment()), 0  # and the offset the decoder is at
@@ -53,7 +51,7 @@ class Synchroniser:
     @property
     def end(self) -> int:
         """The offset of the next symbol to come."""
-        return self._history.end
+        return self.history.end
 
     @property
     def given_up_before(self) -> int:
@@ -62,7 +60,7 @@ class Synchroniser:
 
     @property
     def is_overdue(self) -> bool:
-        return self._history.end - self._history.origin >= self._search.window
+        return self.history.end - self.history.origin >= self._search.window
 
     @property
     def window(self) -> int:
@@ -74,16 +72,9 @@ class Synchroniser:
         shift, sign, view = self._input.alignment
         return self._demapper.orientation(view, sign, shift)
 
-    @property
-    def history_bytes(self) -> int:
-        return self._history.memory_bytes
-
-    def latest_samples(self) -> NDArray[Any]:
-        return self._history.latest_samples()
-
     def begin(self, offset: int, *, keep_alignment: bool) -> Start | None:
         """The next symbol is at `offset`, and follows no other. None if a search is needed."""
-        self._history.restart(offset)
+        self.history.restart(offset)
         self._search.restart(offset)
         self._replay_until = offset
         if not self._starts:
@@ -92,12 +83,12 @@ class Synchroniser:
         return self._start(self._input.alignment, offset, offset) if keep_alignment else None
 
     def append(self, symbols: Symbols) -> None:
-        self._history.append(symbols)
+        self.history.append(symbols)
         self._newest = None if self._demapper.modulation.points else symbols
 
     def acquire(self, *, final: bool) -> Start | None:
         """Search for the first alignment. If `final`, no more input will come."""
-        history, search, starts = self._history, self._search, self._starts
+        history, search, starts = self.history, self._search, self._starts
         assert starts
 
         def start_known_by(now: int) -> StreamStart | None:
@@ -123,7 +114,7 @@ class Synchroniser:
 
     def pull(self) -> Symbols | None:
         """The next upright symbols for the decoder, or None once it has had them all."""
-        fed, end, (_, sign, view) = self._fed, self._history.end, self._input.alignment
+        fed, end, (_, sign, view) = self._fed, self.history.end, self._input.alignment
         if fed >= end:
             self._newest = None
             return None
@@ -165,12 +156,12 @@ class Synchroniser:
         before = min(
             view.offset_at(grading.settled + _LOOK_AHEAD * self._frame), now - starts.reach + 1
         )
-        if not (start := starts.anywhere(self._history, before, self._search.views)):
+        if not (start := starts.anywhere(self.history, before, self._search.views)):
             return None
         # A stream that has sent only zeros seems to start anew with each period. Its bits must keep
         # their offsets, so that counts only after other input, and then where it would be anyway.
-        earlier = max(self._history.origin, start.offset - starts.reach // 2)
-        if starts.at_phase(self._history, Alignment(-start.offset), earlier, start.offset):
+        earlier = max(self.history.origin, start.offset - starts.reach // 2)
+        if starts.at_phase(self.history, Alignment(-start.offset), earlier, start.offset):
             return None
         position = max(grading.settled, view.position_at(start.offset))
         return self._start_stream(start._replace(known_at=now), position)
@@ -178,7 +169,7 @@ class Synchroniser:
     def _slip(self, grading: Grading, now: int) -> Start | None:
         view = self._input
         last_frame = view.offset_at(max(grading.start, grading.settled - self._frame))
-        if not (found := self._search.recheck(self._history, last_frame, now, view.alignment)):
+        if not (found := self._search.recheck(self.history, last_frame, now, view.alignment)):
             return None
         symbol = self._symbols.count(grading.settled - _WARM_UP * self._code.constraint_length)
         offset = max(symbol - found.shift, -found.shift, self._search.held_from)
@@ -203,7 +194,7 @@ class Synchroniser:
         return Start(self._input, offset, known_at)
 
     def _aligned(self, alignment: Alignment) -> AlignedInput:
-        return AlignedInput(self._history, self._symbols, self._delay, alignment)
+        return AlignedInput(self.history, self._symbols, self._delay, alignment)
 
 
 def search_for(code: Code, demapper: Demapper) -> Search:

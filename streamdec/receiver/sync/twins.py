@@ -18,9 +18,10 @@ from streamdec.framing.bits import Bits
 from streamdec.framing.mapping import modulated
 from streamdec.framing.modulation import Orientation
 from streamdec.pipeline.pipeline import Pipeline
-from streamdec.receiver.frontend.front_end import front_end_for
+from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.grading import frame_length, frame_symbols
 from streamdec.receiver.layout import layout_of
+from streamdec.receiver.report import Counters
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.soft_parity import soften, weigh
@@ -41,11 +42,13 @@ class Twin(NamedTuple):
 
 @lru_cache(maxsize=64)
 def twins_of(code: Code, settings: ReceiverSettings) -> tuple[Twin, ...]:
+    if settings.pilots or settings.interleave:  # pilots or markers show the orientation
+        return ()
     periods = _FRAMES * frame_length(code) // code.period_bits
     data = np.random.default_rng(0).integers(0, 2, (periods, code.period_information), np.uint8)
     symbols, modulation = Encoder(code).encode(data.ravel()), settings.modulation
     symbols = symbols[: symbols.size - symbols.size % modulation.sample_symbols]
-    front_end = front_end_for(code, replace(settings, auto_scale=False))
+    front_end = front_end_for(code, replace(settings, auto_scale=False), Counters())
     history = InputHistory(symbols.size, demapper := front_end.demapper)
     for piece in front_end.process(modulated(modulation, symbols), 1.0):
         history.append(piece)

@@ -1,0 +1,134 @@
+"""Erasing impulsive noise, which would otherwise reach the decoder as its surest symbols.
+
+A number far above the mean size begins a loud run. The input is then held until the run has ended,
+and the run is erased unless it is a signal that has grown. Nothing else is delayed.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.jit.compiled import compiled, frozen_floats
+from streamdec.receiver.frontend.demapper import Symbols
+
+# In mean sizes: Gaussian noise passes the first once in 2,000 numbers, and a run keeps the second.
+_LOUD, _RUN = 4.4, 2.3
+_BLOCK, _MEMORY = 128, 16  # numbers, and blocks
+_LONGEST_RUN, _AFTER = 1024, 64  # numbers
+# (mean size)² / (mean square) is 0.64 for noise, and 0.81 for a tone.
+_TWO_LEVELS, _FEWEST_FOR_A_SHAPE = 0.86, 24
+_LARGEST = 1e35
+_NOTHING = Symbols(frozen_floats(np.empty(0)), 1.0)
+
+_STATE = np.dtype(
+    [
+        ("filled", np.int64),  # numbers in the present block
+        ("slow", np.float64),  # the mean size
+        ("level", np.float64),  # the same, or the last block's if that is more
+    ],
+    align=True,
+)
+
+
+class Blanker:
+    """It erases and releases whole samples of `rails` numbers each."""
+
+    def __init__(self, rails: int) -> None:
+        self._rails, self._sizes = rails, np.zeros(_BLOCK, np.float32)
+        self.reset(0)
+
+    def reset(self, first: int) -> None:
+        """The next number is the stream's `first`. If it is half a sample, that is erased."""
+        self._state = np.zeros(1, _STATE)
+        self._held = Symbols(np.full(first % self._rails, np.nan, np.float32), 1.0)
+
+    def push(self, piece: Symbols) -> Symbols:
+        return self._released(piece, final=False)
+
+    def flush(self) -> Symbols:
+        return self._released(_NOTHING._replace(scale=self._held.scale), final=True)
+
+    def _released(self, piece: Symbols, *, final: bool) -> Symbols:
+        values, scale = piece
+        if self._held.values.size:
+            with np.errstate(over="ignore", invalid="ignore"):
+                held = frozen_floats(self._held.values.astype(float) * (self._held.scale / scale))
+            values = frozen_floats(np.concatenate([held, values]))
+        count, blanked = _blank(values, scale, self._rails, final, self._sizes, self._state)
+        self._held = Symbols(values[count:].copy(), scale) if count < values.size else _NOTHING
+        return Symbols((frozen_floats(blanked) if blanked.size else values)[:count], scale)
+
+
+@compiled(error_model="numpy")
+def _blank(
+    values: Any, given: float, rails: int, final: bool, sizes: Any, states: Any
+) -> tuple[int, NDArray[np.float32]]:
+    """How many may go on, and a copy if any of them were erased."""
+    state, scale, out = states[0], np.float32(abs(given)), np.empty(0, np.float32)
+    done, end = 0, values.size - values.size % rails
+    while done < end:
+        part, noted = values[done : min(end, done + _BLOCK - state.filled)], sizes[state.filled :]
+        limit, is_loud = np.float32(_LOUD * state.level or _LARGEST), np.int32(0)
+        for k in range(part.size):
+            size = abs(part[k]) * scale
+            noted[k] = size = size if size < np.float32(_LARGEST) else np.float32(0)
+            is_loud = np.int32(is_loud | np.int32(size > limit))
+        count = part.size
+        if is_loud:
+            count = 0
+            while noted[count] <= limit:
+                count += 1
+            count -= count % rails
+        done, state.filled = done + count, (state.filled + count) % _BLOCK
+        if is_loud:
+            length, is_noise = _loud_run(values[done:end], scale, rails, final, state)
+            if not length:
+                break
+            if is_noise:
+                out = out if out.size else values.copy()
+                out[done : done + length] = 0
+            done += length
+        elif not state.filled:
+            _learn(sizes, state)
+    return done, out
+
+
+@compiled(error_model="numpy", no_cpython_wrapper=True)
+def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> tuple[int, bool]:
+    """Its length, or 0 if it is too early to say, and whether it is noise."""
+    length, score, best, after = 0, 0.0, -np.inf, 0.0
+    total = squares = peak = run_total = run_squares = 0.0
+    for k in range(values.size):
+        size = abs(values[k]) * scale / state.level
+        size = size if size < _LARGEST else 0.0
+        total, squares, peak = total + size, squares + size * size, max(peak, size)
+        score, after = score + min(size, _LOUD) - _RUN, after + min(size, _LOUD)
+        if k % rails < rails - 1:
+            continue
+        if score > best:
+            length, best, after, run_total, run_squares = k + 1, score, 0.0, total, squares
+        if k + 1 == length + _AFTER or length >= _LONGEST_RUN:
+            break
+    else:
+        if not final:
+            return 0, False
+    mean, around = run_total / length, max(1.0, after / _AFTER)
+    has_two_levels = length >= _FEWEST_FOR_A_SHAPE and mean * run_total > _TWO_LEVELS * run_squares
+    if length >= _LONGEST_RUN or has_two_levels:
+        state.level *= max(mean, 1.0)
+        return length, False
+    is_noise = peak > _LOUD * around and mean > _RUN * around
+    state.level *= 1.0 if is_noise else around
+    return length, is_noise
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True)
+def _learn(sizes: Any, state: Any) -> None:
+    total, count = np.float32(0), np.int32(0)
+    for k in range(_BLOCK):
+        total, count = total + sizes[k], np.int32(count + np.int32(sizes[k] > 0))
+    if count >= _BLOCK // 4:
+        mean = total / count
+        state.slow += (mean - state.slow) / (_MEMORY if state.slow else 1)
+        state.level = max(state.slow, mean)

@@ -1,0 +1,149 @@
+"""The signal's share of the power in each block of samples, for a link that rides out fades.
+
+The kurtosis gives that share (the M2M4 estimator), but far too roughly in one block. So it is
+averaged over all blocks of about the same power. That fits a fading signal in steady noise, LLRs
+that a radio has weighted already, and a changing gain, with no need to know which of them it is.
+Where the nearby blocks disagree with that average, as in noise behind an AGC, they prevail.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.jit.compiled import compiled
+from streamdec.receiver.awgn import HIGHEST_DB
+
+_BLOCK, _NEAR = 128, 8  # samples, and blocks on each side
+LOOK_AHEAD = (_NEAR + 1) * _BLOCK  # samples
+_BINS_PER_DB, _WIDEST_DB = 2, 300
+_MEMORY, _SNR_MEMORY = 256, 256  # blocks
+_DISAGREEMENT, _FAINT, _CERTAIN = 2.5, 2.0, 5.0  # standard errors
+_HIGHEST_SHARE = 1 - 10 ** (-HIGHEST_DB / 10)
+
+
+class Measured(NamedTuple):
+    values: NDArray[np.float32]  # a row for each block, which the last of a stream may not fill
+    size: int  # of those values
+    powers: NDArray[np.float64]  # of each block's samples
+    shares: NDArray[np.float64]  # the signal's; NaN until a signal has been seen
+
+
+class FadeMeter:
+    """For real samples with two levels, or for complex ones with these `points`."""
+
+    def __init__(self, points: tuple[complex, ...]) -> None:
+        self._rails = 2 if points else 1
+        of_noise, of_signal = (2, np.mean(np.abs(points) ** 4)) if points else (3, 1)
+        spread = max(of_noise - float(of_signal), 0.1)
+        error = math.sqrt((4 if points else 24) / _BLOCK) / spread  # of one block's share²
+        self._constants = self._rails, float(of_noise), spread, error
+        self.reset()
+
+    @property
+    def snr(self) -> float:
+        """The signal's mean power over the noise's."""
+        return float(self._state[0])
+
+    def reset(self) -> None:
+        self._held = np.empty(0, np.float32)
+        self._blocks = np.zeros((2 * _NEAR + 1, 3))  # the latest: power, share², and table row
+        self._table = np.zeros((2 * _WIDEST_DB * _BINS_PER_DB + 5, 2))  # by power: weight, share²
+        self._state = np.zeros(3)  # the SNR, the blocks in it, and whether a signal has been seen
+        self._taken = 0  # blocks of `_held` that are in the table
+
+    def push(self, values: NDArray[np.float32], scale: float, *, final: bool = False) -> Measured:
+        """Measure values × scale, and return the blocks that have their look-ahead."""
+        size, count = _BLOCK * self._rails, self._held.size + values.size
+        held = np.zeros(count + final * (-count % size + _NEAR * size), np.float32)
+        held[: self._held.size] = self._held
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.multiply(values, np.float32(scale), out=held[self._held.size : count])
+        rows = held[: held.size - held.size % size].reshape(-1, size)
+        ready = max(0, len(rows) - _NEAR)
+        found, state = np.empty((2, ready)), (self._blocks, self._table, self._state)
+        _measure(rows, self._taken, *self._constants, *state, found)
+        self._held, self._taken = held[ready * size : count].copy(), len(rows) - ready
+        return Measured(rows[:ready], min(count, ready * size), *found)
+
+
+@compiled(error_model="numpy")
+def _measure(
+    rows: Any,
+    taken: int,
+    rails: int,
+    of_noise: float,
+    spread: float,
+    error: float,
+    blocks: Any,
+    table: Any,
+    state: Any,
+    found: Any,
+) -> None:
+    for number in range(taken, len(rows)):
+        for k in range(2 * _NEAR):
+            blocks[k, 0], blocks[k, 1] = blocks[k + 1, 0], blocks[k + 1, 1]
+            blocks[k, 2] = blocks[k + 1, 2]
+        power, kurtosis = _moments(rows[number], rails)
+        blocks[-1, 0], blocks[-1, 1] = power, max((of_noise - kurtosis) / spread, -4 * error)
+        if power:
+            blocks[-1, 2] = row = _bin(power)
+            for step in range(-2, 3):
+                entry, weight = table[row + step], 1 - abs(step) / 3
+                entry[0] = min(entry[0] + weight, _MEMORY)
+                entry[1] += (blocks[-1, 1] - entry[1]) * weight / entry[0]
+        if number >= _NEAR:
+            found[0, number - _NEAR] = blocks[_NEAR, 0]
+            found[1, number - _NEAR] = _share(blocks, table, error, state)
+
+
+@compiled(error_model="numpy", no_cpython_wrapper=True)
+def _moments(values: Any, rails: int) -> tuple[float, float]:
+    """The power and the kurtosis, or zeros if most are erasures. What is no number becomes one."""
+    for k in range(values.size):
+        values[k] = values[k] if abs(values[k]) < np.float32(1e15) else np.float32(0)
+    count, total, squares = _sums(values, rails)
+    if count < _BLOCK // 4 or total < count * 10.0 ** (-_WIDEST_DB / 10):
+        return 0.0, 0.0
+    return total / count, squares * (count - 1) / (total * total - squares + 1e-300)
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True)
+def _sums(values: Any, rails: int) -> tuple[float, float, float]:
+    count = total = squares = 0.0
+    if rails == 1:
+        for k in range(_BLOCK):
+            power = float(values[k]) ** 2
+            count, total, squares = count + (power > 0), total + power, squares + power * power
+    else:
+        for k in range(_BLOCK):
+            power = float(values[2 * k]) ** 2 + float(values[2 * k + 1]) ** 2
+            count, total, squares = count + (power > 0), total + power, squares + power * power
+    return count, total, squares
+
+
+@compiled(no_cpython_wrapper=True)
+def _bin(power: float) -> int:
+    return int((min(10 * math.log10(power), _WIDEST_DB) + _WIDEST_DB) * _BINS_PER_DB) + 2
+
+
+@compiled(error_model="numpy", no_cpython_wrapper=True)
+def _share(blocks: Any, table: Any, error: float, state: Any) -> float:
+    """Of the middle block."""
+    if not blocks[_NEAR, 0]:
+        return 0.0
+    count = miss = nearby = 0.0
+    for k in range(len(blocks)):
+        if blocks[k, 0]:
+            count, nearby = count + 1, nearby + blocks[k, 1]
+            miss += blocks[k, 1] - table[int(blocks[k, 2]), 1]
+    weight, square = table[int(blocks[_NEAR, 2]), 0], table[int(blocks[_NEAR, 2]), 1]
+    if abs(miss) > _DISAGREEMENT * error * math.sqrt(count):
+        weight, square = count, square + miss / count
+    share = math.sqrt(square) if square > _FAINT * error / math.sqrt(weight) else 0.0
+    share = min(share, _HIGHEST_SHARE)
+    state[1] = min(state[1] + 1, _SNR_MEMORY)
+    state[0] += (share / (1 - share) - state[0]) / state[1]
+    state[2] = max(state[2], nearby > _CERTAIN * error * math.sqrt(count))
+    return share if state[2] else math.nan

@@ -1,0 +1,1 @@
+"""Carrier recovery by pilots: points as they arrive in, LLRs out. Start with `demodulator.py`."""

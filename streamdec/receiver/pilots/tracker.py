@@ -1,0 +1,292 @@
+"""Following the channel along pilots whose place is known, a block of points at a time.
+
+The pilots are turned back by the frequency, smoothed over both sides, and interpolated. That gives
+each point's complex gain, so there is no loop that could slip. The smoother is the one that has
+best predicted each pilot from the others, and that prediction's error is the noise.
+"""
+
+import cmath
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdec.framing.modulation import Modulation
+from streamdec.framing.pilots import PILOTS, Points
+from streamdec.jit.compiled import compiled
+from streamdec.receiver.pilots import smoothers, soft_demapper
+from streamdec.receiver.pilots.search import CYCLE
+from streamdec.receiver.pilots.smoothers import AT_ONCE, REACH, smooth, smoothers_for
+from streamdec.receiver.pilots.soft_demapper import demap, demapper_table
+
+BLOCK, LOOK_AHEAD = 1024, 4096  # points; the look-ahead counts from a block's first
+
+_PRESENT = 3.0  # standard deviations on noise, of the pilots ahead
+_SURPRISE = 2.8  # standard errors, beyond which a block's noise is taken to have changed
+_TRIAL_EVERY, _SCORE_MEMORY = 8, 32  # blocks, and trials
+_NOISE_MEMORY, _POWER_MEMORY, _SNR_MEMORY, _FREQUENCY_MEMORY = 16, 16, 64, 48  # blocks
+_FIRST_FREQUENCY_WEIGHT = 12  # the blocks that a search's estimate is worth
+_LEAST_NOISE = 1e-4  # of the power
+
+_STATE = np.dtype(
+    [
+        ("blocks", np.int64),  # that have been learnt from
+        ("trials", np.int64),  # of all the smoothers
+        ("smoother", np.int64),
+        ("turn", np.float64),  # radians from pilot to pilot
+        ("drift", np.float64),  # of `turn`, from block to block
+        ("noise", np.float64),
+        ("power", np.float64),  # of the gain
+        ("snr", np.float64),
+    ],
+    align=True,
+)
+
+
+class Stretch(NamedTuple):
+    """Points to track. All counts are from the first block's first point, which is a pilot."""
+
+    points: Points  # from `REACH` before it
+    number: int  # of that pilot, in the cycle
+    mirrored: bool
+    valid_from: int  # pilots outside these two belong to another signal
+    valid_until: int
+    watch_from: int  # it stops at a block from here on that has no pilots ahead of it
+
+
+class ChannelTracker:
+    def __init__(self, modulation: Modulation, spacing: int) -> None:
+        self._spacing, self._width = spacing, modulation.sample_symbols
+        self._block_symbols = BLOCK // spacing * (spacing - 1) * self._width
+        self._state, bank = np.zeros(1, _STATE), smoothers_for(spacing)
+        self._scores = np.zeros(len(bank.taps))
+        self._matched = np.zeros((3, BLOCK), np.float32)  # the last block's, as `demap` takes it
+        table = demapper_table(modulation)
+        self._constants = spacing, self._width, PILOTS, bank.taps, bank.lengths, bank.excess, table
+        self.track(Stretch(np.empty(0, np.complex64), 0, False, 0, 0, 0))  # compiles now
+
+    @property
+    def turn(self) -> float:
+        """Radians from one pilot to the next."""
+        return float(self._state["turn"][0])
+
+    @property
+    def snr(self) -> float:
+        """A point's mean energy over the noise density."""
+        return float(self._state["snr"][0])
+
+    def latest_points(self, count: int) -> Points:
+        x, y, snr = self._matched[:, :count]
+        points: Points = ((x + 1j * y) / np.maximum(snr, 1e-9))[snr > 0].astype(np.complex64)
+        return points
+
+    def restart(self, turn: float) -> None:
+        self._state[:], self._scores[:], self._matched[:] = 0, 0, 0
+        self._state["turn"] = turn
+
+    def learn(self, stretch: Stretch) -> None:
+        """Choose the smoother and measure the noise, ahead of a signal's first LLRs."""
+        turn = self.turn
+        self.track(stretch)
+        self._state["turn"], self._state["drift"] = turn, 0
+
+    def track(self, stretch: Stretch) -> tuple[int, NDArray[np.float32]]:
+        """The points taken, and their LLRs. It takes each block that has its look-ahead."""
+        blocks = max(0, (stretch.points.size - REACH - LOOK_AHEAD) // BLOCK + 1)
+        llrs = np.empty(blocks * self._block_symbols, np.float32)
+        state = self._state, self._scores, self._matched
+        arguments: tuple[Any, ...] = *stretch, blocks, *self._constants, *state, llrs
+        blocks = _track(*arguments)
+        return blocks * BLOCK, llrs[: blocks * self._block_symbols]
+
+
+def _sources() -> bytes:
+    """The kernel below holds compiled copies of these modules' functions."""
+    return b"".join(Path(str(it.__file__)).read_bytes() for it in (smoothers, soft_demapper))
+
+
+@compiled(fastmath=True, error_model="numpy", source=_sources())
+def _track(
+    points: Any,
+    number: int,
+    mirrored: bool,
+    valid_from: int,
+    valid_until: int,
+    watch_from: int,
+    blocks: int,
+    spacing: int,
+    width: int,
+    known: Any,
+    taps: Any,
+    lengths: Any,
+    excess: Any,
+    table: Any,
+    states: Any,
+    scores: Any,
+    matched: Any,
+    llrs: Any,
+) -> int:
+    state, early, count = states[0], REACH // spacing, BLOCK // spacing
+    seen = np.empty(2 * (REACH + LOOK_AHEAD) // spacing, np.float32)
+    all_arrived, raw = np.empty_like(seen), np.empty(seen.size // 2, np.complex128)
+    gains, shapes = np.empty((2, 2 * (count + AT_ONCE)), np.float32), np.empty((4, spacing), "f4")
+    errors, data = np.empty(scores.size), BLOCK - count
+    for block in range(blocks):
+        start, turn = block * BLOCK, state.turn
+        valid = (valid_from - start) // spacing + early, -((start - valid_until) // spacing) + early
+        first = number + block * count - early
+        power, missing = _pilots(points[start:], spacing, known, first, mirrored, valid, raw)
+        unit = _steady(raw, turn, early, power, seen, all_arrived)
+        is_present = _is_present(seen[2 * (early + count) :])
+        if start >= watch_from and not is_present:
+            return block
+        arrived = all_arrived if missing else all_arrived[:0]
+
+        chosen = state.smoother
+        error = smooth(seen, arrived, early, count, taps[chosen, : lengths[chosen]], gains)
+        margin = 1 + _SURPRISE / math.sqrt(count)
+        is_due = state.blocks < _SCORE_MEMORY or state.blocks % _TRIAL_EVERY == 0
+        is_routine = (is_due and is_present) or not state.trials
+        is_surprise = error * power > margin * state.noise
+        if error and (is_routine or is_surprise):
+            for k in range(errors.size):
+                errors[k] = smooth(seen, arrived, early, count, taps[k, : lengths[k]], gains)
+            chosen = _choose(errors, margin, is_routine, scores, state)
+            error = smooth(seen, arrived, early, count, taps[chosen, : lengths[chosen]], gains)
+        trust = 1.0
+        if error:
+            own = seen[2 * early : 2 * (early + count)]
+            trust = _learn(own, gains[0], error, excess[chosen], power, margin, state)
+
+        amplitude = math.sqrt(state.noise) if state.noise else math.inf
+        scale = trust / (unit * amplitude) if unit and state.noise else 0.0
+        mine = points[REACH + start + 1 :].view(np.float32)
+        inverse = 1 / amplitude if state.noise else 0.0
+        _match(mine, mirrored, inverse, gains[0], scale, turn, shapes, matched)
+        demap(matched, data, table, width, llrs[block * data * width :])
+    return blocks
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True)
+def _pilots(
+    points: Any, spacing: int, known: Any, first: int, mirrored: bool, valid: Any, out: Any
+) -> tuple[float, int]:
+    """What the channel made of a 1 at each pilot. Returns their power, and how many are erased."""
+    energy, missing = 0.0, 0
+    for k in range(out.size):
+        point = complex(points[k * spacing]) if valid[0] <= k < valid[1] else 0j
+        point = point.conjugate() if mirrored else point
+        out[k] = point * known[(first + k) & (CYCLE - 1)].conjugate()
+        energy, missing = energy + point.real**2 + point.imag**2, missing + (point == 0)
+    return energy / max(1, out.size - missing), missing
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True)
+def _steady(raw: Any, turn: float, middle: int, power: float, seen: Any, arrived: Any) -> float:
+    """Take the frequency out, and bring the power to 1. Returns the factor that did that."""
+    unit = 1 / math.sqrt(power) if power else 0.0
+    back, step = cmath.rect(unit, turn * middle), cmath.rect(1.0, -turn)
+    for k in range(raw.size):
+        gain, back = raw[k] * back, back * step
+        seen[2 * k], seen[2 * k + 1] = gain.real, gain.imag
+        arrived[2 * k] = arrived[2 * k + 1] = raw[k] != 0
+    return unit
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True)
+def _is_present(seen: Any) -> bool:
+    """Does each pilot agree with the three after it?"""
+    votes = squares = np.float32(0)
+    for k in range(seen.size // 2 - 3):
+        x = seen[2 * k + 2] + seen[2 * k + 4] + seen[2 * k + 6]
+        y = seen[2 * k + 3] + seen[2 * k + 5] + seen[2 * k + 7]
+        votes += seen[2 * k] * x + seen[2 * k + 1] * y
+        squares += (seen[2 * k] ** 2 + seen[2 * k + 1] ** 2) * (x * x + y * y)
+    return bool(votes > _PRESENT * math.sqrt(squares / 2))
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True)
+def _choose(errors: Any, margin: float, is_routine: bool, scores: Any, state: Any) -> int:
+    """The smoother that has done best lately, unless this block needs another, as at a step."""
+    best, worst = 0, 0.0
+    for k in range(errors.size):
+        worst = max(worst, errors[k])
+    for k in range(errors.size):
+        errors[k] = (errors[k] or worst) + _LEAST_NOISE
+        best = k if errors[k] < errors[best] else best
+    if is_routine:
+        state.trials = min(state.trials + 1, _SCORE_MEMORY)
+        state.smoother = 0
+        for k in range(errors.size):
+            scores[k] += (min(errors[k] / errors[best], 2.0) - scores[k]) / state.trials
+            state.smoother = k if scores[k] < scores[state.smoother] else state.smoother
+    return int(best if errors[state.smoother] > (1 + margin) / 2 * errors[best] else state.smoother)
+
+
+@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
+def _learn(
+    own: Any, gains: Any, error: float, excess: float, power: float, margin: float, state: Any
+) -> float:
+    """Follow the noise and the frequency. Returns the share of the gain that is not noise."""
+    count, received = own.size // 2, np.float32(0)
+    energy = turning = np.float32(0)
+    for k in range(count):
+        received += own[2 * k] ** 2 + own[2 * k + 1] ** 2
+        energy += gains[2 * k] ** 2 + gains[2 * k + 1] ** 2
+        turning += gains[2 * k + 3] * gains[2 * k] - gains[2 * k + 2] * gains[2 * k + 1]
+    state.blocks += 1
+    noise = max(error, _LEAST_NOISE) * power
+    state.noise += (noise - state.noise) / min(state.blocks, _NOISE_MEMORY)
+    state.noise = min(max(state.noise, noise / margin), noise * margin**1.5)
+    snr = (received / count * power - noise / excess) / (state.noise / excess)
+    state.snr += (snr - state.snr) / min(state.blocks, _SNR_MEMORY)
+
+    strength = energy / count * power + 1e-200
+    state.power += (strength - state.power) / min(state.blocks, _POWER_MEMORY)
+    trust = max(0.0, 1 - state.noise * (1 - 1 / excess) / strength)
+    if trust > 0.5:
+        # A least-squares line through the frequency, so that a steady drift leaves no lag
+        n = min(_FIRST_FREQUENCY_WEIGHT + state.blocks, _FREQUENCY_MEMORY)
+        miss = turning / count * power / max(state.power, strength / 2)
+        state.drift += 6 / (n * (n + 1)) * miss
+        state.turn += 2 * (2 * n - 1) / (n * (n + 1)) * miss + state.drift
+    return float(trust)
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True)
+def _match(
+    pairs: Any,
+    mirrored: bool,
+    inverse: float,
+    gains: Any,
+    scale: float,
+    turn: float,
+    shapes: Any,
+    out: Any,
+) -> None:
+    """Interpolate the gain, put the frequency back, and weigh the block's data points by it.
+
+    Samples times `inverse` and gains times `scale` are in units of the noise's amplitude.
+    """
+    spacing = shapes.shape[1]
+    ax, ay, bx, by = shapes[0], shapes[1], shapes[2], shapes[3]
+    nudge, carrier, step = cmath.rect(1.0, turn / spacing), 1 + 0j, cmath.rect(1.0, turn)
+    for j in range(spacing):
+        carrier, later = carrier * nudge, (j + 1) / spacing
+        ax[j], ay[j] = (1 - later) * carrier.real, (1 - later) * carrier.imag
+        bx[j], by[j] = later * carrier.real, later * carrier.imag
+    carrier, zero = complex(scale), np.float32(0)
+    to_x, to_y = np.float32(inverse), np.float32(-inverse if mirrored else inverse)
+    for k in range(BLOCK // spacing):
+        one = np.complex64(complex(gains[2 * k], gains[2 * k + 1]) * carrier)
+        other = np.complex64(complex(gains[2 * k + 2], gains[2 * k + 3]) * carrier)
+        carrier, at, mine = carrier * step, k * (spacing - 1), pairs[2 * k * spacing :]
+        out_x, out_y, out_snr = out[0, at:], out[1, at:], out[2, at:]
+        for j in range(spacing):  # the last is the next pilot, which the next round overwrites
+            u = one.real * ax[j] - one.imag * ay[j] + other.real * bx[j] - other.imag * by[j]
+            v = one.real * ay[j] + one.imag * ax[j] + other.real * by[j] + other.imag * bx[j]
+            x, y = mine[2 * j] * to_x, mine[2 * j + 1] * to_y
+            out_x[j], out_y[j] = x * u + y * v, y * u - x * v
+            out_snr[j] = u * u + v * v if (x != zero) | (y != zero) else zero
