@@ -12,6 +12,7 @@ from streamdec.cli.examples import EXAMPLES
 
 _COLUMN = 26  # where descriptions begin
 _MOST_WIDTH = 100
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 # Flags that declare no metavar show their last word, unless that would not tell the unit.
 _UNITS = {"timeout": "SECONDS", "scale": "FACTOR", "bytes": "BYTES", "symbols": "SYMBOLS"}
 
@@ -91,7 +92,8 @@ def _heading(title: str) -> str:
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
+    lines = textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
+    return [line.replace(_NO_BREAK, " ") for line in lines]
 
 
 def _row(label: str, text: str, column: int, width: int) -> Iterator[str]:
@@ -128,7 +130,7 @@ def _metavar(option: Any, command: Any) -> str:
 def _description(parameter: Any) -> str:
     sentences = [parameter.help or ""]
     if default := _default(parameter):
-        sentences.append(f"Default: {default}.")
+        sentences.append(f"Default:{_NO_BREAK}{default}.")
     if parameter.envvar:
         sentences.append(f"Variable: {parameter.envvar}.")
     return " ".join(sentences)
@@ -141,6 +143,8 @@ def _default(parameter: Any) -> str:
         return parameter.show_default
     if not parameter.show_default or parameter.required or value is None or value is False:
         return ""
+    if "|" in (choices := parameter.metavar or "") and value == 0 and "0" not in choices.split("|"):
+        return ""  # none of the choices, so the feature is off
     if value is True:
         return str(parameter.opts[0])
     if isinstance(value, float):

@@ -59,7 +59,8 @@ def test_a_page_names_every_flag_and_no_python_type(path):
 def test_values_show_their_unit_and_their_default():
     page = " ".join(run("streamdec link --help").split())
     assert "--timeout SECONDS Seconds to wait for a silent daemon. Default: 30." in page
-    assert "--seed N Seed" in page
+    assert "--seed N Seed of everything random. Default: 0." in page
+    assert "Default" not in page.split("--pilots 16|32|64")[1].split(" --")[0]
     assert "--json Print the summary as JSON. " in page
     assert "MATRIX --output FILE [OPTIONS]" in run("streamdec code unwrap --help")
 
