@@ -1,5 +1,7 @@
 """The `streamdec` command."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -57,6 +59,7 @@ restyle(app)
 def main() -> None:
     # Nothing here multiplies dense matrices, and idle BLAS threads slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # or the exit would spend 0.1 s on collecting numba's objects
     try:
         app(prog_name="streamdec")
     except BrokenPipeError:

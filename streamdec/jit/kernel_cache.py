@@ -16,6 +16,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 MOST_BYTES = 128 << 20  # in one folder
@@ -37,9 +38,11 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             Path(self.cache_path), name, _digest(stamp + source), self._impl.filename_base
         )
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own would first import its whole compiler, which is a third of a warm start."""
         with suppress(Exception):
-            return super().load_overload(*arguments)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
