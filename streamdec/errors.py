@@ -6,7 +6,12 @@ from collections.abc import Collection
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause in one line."""
+    """Input that cannot be used. The message names the cause in one line.
+
+    >>> codes.ar4ja_protograph("1/3")
+    Traceback (most recent call last):
+    streamdec.errors.InputError: the AR4JA rates are 1/2, 2/3, 3/4, 4/5, not '1/3'
+    """
 
 
 def whole_number(name: str, value: object, lowest: int, highest: int) -> int:

@@ -1,4 +1,4 @@
-"""Constructions, files and analysis of LDPC convolutional codes. See docs/codes.md."""
+"""Constructions, files and analysis of LDPC convolutional codes. See docs/constructions.md."""
 
 from streamdec.codes.analysis.cycles import Cycles, count_cycles
 from streamdec.codes.analysis.pseudo_codewords import (

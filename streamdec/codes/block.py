@@ -21,6 +21,10 @@ class BlockCode:
 
     A position given several times stands for parallel edges, as in a proto-matrix. `punctured`
     lists the columns that are not transmitted.
+
+    >>> block = codes.BlockCode.from_matrix([[1, 1, 0], [0, 1, 1]])
+    >>> block.shape, block.rows.tolist(), block.columns.tolist()
+    ((2, 3), [0, 0, 1, 1], [0, 1, 1, 2])
     """
 
     shape: tuple[int, int]

@@ -87,12 +87,20 @@ BUILT_IN = {
 
 
 def load_code(name_or_path: FilePath) -> Code:
-    """A built-in code by its name, or the code in a code file."""
+    """A built-in code by its name, or the code in a code file.
+
+    >>> streamdec.load_code("window-16k").rate
+    0.5
+    """
     return find_code(name_or_path)[0]
 
 
 def underlying_block_code(name_or_path: FilePath) -> BlockCode:
-    """The block code that this code was unwrapped from, or else its tail-biting version."""
+    """The block code that this code was unwrapped from, or else its tail-biting version.
+
+    >>> codes.underlying_block_code("tanner-tv-155").shape
+    (93, 155)
+    """
     return wrap(*find_code(name_or_path))
 
 

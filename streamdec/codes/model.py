@@ -38,6 +38,11 @@ class Code:
     Window codes use three more fields. `markers` lists transmitted bits that are replaced by 0, so
     that a receiver finds known symbols there. Then the bits in `mask` are sent inverted. `window`
     is the delay that the code was made for, in constraint lengths.
+
+    >>> edges = [(0, 0, 0), (0, 1, 0), (0, 0, 1)]  # parity = this data bit + the last one
+    >>> code = streamdec.Code(bits_per_step=2, checks_per_step=1, period=1, edges=edges)
+    >>> code.rate, code.memory, code.constraint_length
+    (0.5, 1, 4)
     """
 
     bits_per_step: int

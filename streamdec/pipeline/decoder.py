@@ -19,6 +19,13 @@ class Decoder:
     `iterations`, `schedule` and `sweeps` default to 32, "layered" and 1, unless the code is a
     window code, which has its own. `output` is "info" for the information bits, or "code" for every
     code bit. One thread at a time may use a decoder; it releases the GIL while it works.
+
+    >>> code = streamdec.load_code("window-4k")
+    >>> encoder, decoder = streamdec.Encoder(code), streamdec.Decoder(code)
+    >>> llrs = 4.0 - 8.0 * np.concatenate([encoder.encode([1, 0, 1, 1]), encoder.finish()])
+    >>> llrs[0] *= -1  # a channel error
+    >>> np.concatenate([decoder.push(llrs), decoder.flush()])[:4].tolist()
+    [1, 0, 1, 1]
     """
 
     def __init__(

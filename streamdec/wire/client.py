@@ -42,6 +42,14 @@ class Client:
 
     One thread may send while another receives. For CURVE, `curve_key` is this client's
     .key_secret file and `server_key` the daemon's .key file.
+
+    Here `input` and `output` are the addresses of `streamdec serve --code window-4k`.
+
+    >>> encoder = streamdec.Encoder(streamdec.load_code("window-4k"))
+    >>> llrs = 4.0 - 8.0 * np.concatenate([encoder.encode([1, 0, 1, 1]), encoder.finish()])
+    >>> with streamdec.Client(input, output) as client:
+    ...     client.decode(llrs)[:4].tolist()
+    [1, 0, 1, 1]
     """
 
     def __init__(

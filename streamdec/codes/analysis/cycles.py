@@ -24,6 +24,12 @@ _MAX_UNROLLED_EDGES = 1 << 25
 
 @dataclass(frozen=True)
 class Cycles:
+    """What `count_cycles` finds.
+
+    >>> codes.count_cycles([[1, 1], [1, 1]], longest=4)
+    Cycles(girth=4, per_bit={4: 0.5})
+    """
+
     girth: int | None  # None: there is no cycle of the lengths searched
     per_bit: dict[int, float]  # the average number of cycles per bit node, by length
 
@@ -32,6 +38,10 @@ def count_cycles(code: Code | BlockCode, longest: int | None = None) -> Cycles:
     """The cycles from the girth up to the length `longest`, which must be below twice the girth.
 
     By default there are three lengths, or fewer if the next would take more than seconds.
+
+    >>> tanner = codes.underlying_block_code("tanner-tv-155")
+    >>> codes.count_cycles(tanner).per_bit
+    {8: 3.0, 10: 24.0, 12: 146.0}
     """
     if isinstance(code, Code):
         proto, delays, unused = one_period(code), code.edges[:, 2], padding(code).size

@@ -21,7 +21,11 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class PseudoWeights:
-    """For a codeword, each of them is its Hamming weight."""
+    """For a codeword, each of them is its Hamming weight.
+
+    >>> codes.pseudo_weights([1, 0, 1, 1])
+    PseudoWeights(awgnc=3.0, bsc=3.0, bec=3)
+    """
 
     awgnc: float
     bsc: float
@@ -29,7 +33,12 @@ class PseudoWeights:
 
 
 def in_fundamental_cone(code: Code | BlockCode, word: ArrayLike) -> bool:
-    """Whether no entry is negative, and none exceeds the sum of the others in any of its checks."""
+    """Whether no entry is negative, and none exceeds the sum of the others in any of its checks.
+
+    >>> check = [[1, 1, 1]]
+    >>> codes.in_fundamental_cone(check, [2, 1, 1]), codes.in_fundamental_cone(check, [3, 1, 1])
+    (True, False)
+    """
     values = _reals(word)
     if isinstance(code, Code):
         periods = max(1, -(-values.size // code.period_bits))
@@ -44,12 +53,21 @@ def in_fundamental_cone(code: Code | BlockCode, word: ArrayLike) -> bool:
 
 
 def wrap_pseudo_codeword(code: Code, word: ArrayLike, periods: int | None = None) -> Word:
-    """Add up the entries that fall together in `wrap(code, periods)`, whose cone holds the sum."""
+    """Add up the entries that fall together in `wrap(code, periods)`, whose cone holds the sum.
+
+    >>> code = codes.tanner_unwrapping([[0, 1]])
+    >>> codes.wrap_pseudo_codeword(code, [0, 2, 2, 1, 1], periods=1).tolist()
+    [3.0, 3.0]
+    """
     return _folded(code, _reals(word), periods_of_block(code, periods))
 
 
 def project_pseudo_codeword(word: ArrayLike, size: int, order: str = "gcc1") -> Word:
-    """From a finite cover down to its base: the mean over each bit's copies (the paper's lemma)."""
+    """From a finite cover down to its base: the mean over each bit's copies (the paper's lemma).
+
+    >>> codes.project_pseudo_codeword([1, 1, 1, 0, 0, 1], size=2).tolist()
+    [1.0, 0.5, 0.5]
+    """
     check_order(order)
     values = _reals(word)
     if values.size % whole_number("the size of the cover", size, 1, MAX_CONSTRAINT_LENGTH):
@@ -63,6 +81,9 @@ def pseudo_weights(word: ArrayLike) -> PseudoWeights:
     """AWGNC: (Σω)² / Σω². BEC: the entries that are not zero.
 
     BSC: twice the number of largest entries that make up half of Σω, the last counted in part.
+
+    >>> codes.pseudo_weights([2, 1, 1, 1, 1])
+    PseudoWeights(awgnc=4.5, bsc=4.0, bec=5)
     """
     values = _reals(word)
     if (values < 0).any():

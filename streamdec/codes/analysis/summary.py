@@ -14,7 +14,11 @@ from streamdec.errors import InputError, whole_number
 def summarise(
     code: Code, iterations: int | None = None, symbol_rate: float | None = None
 ) -> dict[str, Any]:
-    """What `streamdec code info` prints, as plain data. `symbol_rate` is in symbols a second."""
+    """What `streamdec code info` prints, as plain data. `symbol_rate` is in symbols a second.
+
+    >>> codes.summarise(streamdec.load_code("window-16k"), symbol_rate=1e6)["delay_seconds"]
+    0.016128
+    """
     if iterations is None:
         iterations = code.window or 32
     whole_number("iterations", iterations, 1, 1 << 20)

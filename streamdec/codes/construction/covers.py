@@ -23,13 +23,21 @@ ORDERS = ("gcc1", "gcc2")
 
 @dataclass(frozen=True)
 class Toeplitz:
-    """T_s: the bi-infinite permutation that delays by `shift`."""
+    """T_s: the bi-infinite permutation that delays by `shift`.
+
+    >>> codes.graph_cover([[[1, 0]], [[0, 1]]], [codes.Toeplitz(0), codes.Toeplitz(3)]).memory
+    3
+    """
 
     shift: int
 
 
 def circulant(shift: int, size: int) -> Indices:
-    """I_s: the permutation with ones at ((k + s) mod size, k)."""
+    """I_s: the permutation with ones at ((k + s) mod size, k).
+
+    >>> codes.circulant(1, 4).tolist()
+    [1, 2, 3, 0]
+    """
     check_size(size, size)
     return (np.arange(size) + whole_numbers("shifts", shift)) % size
 
@@ -49,6 +57,11 @@ def graph_cover(
 
     Toeplitz permutations give a convolutional code, shortened before time 0. A stream is sent in
     time order, so both constructions then give the same one.
+
+    >>> parts, shifts = [[[1, 0]], [[0, 1]]], [codes.circulant(0, 2), codes.circulant(1, 2)]
+    >>> codes.graph_cover(parts, shifts).parity_check_matrix().toarray()
+    array([[1, 0, 0, 1],
+           [0, 1, 1, 0]])
     """
     check_order(order)
     if len(parts) != len(permutations):
@@ -66,7 +79,13 @@ def graph_cover(
 
 
 def jfz_unwrapping(parts: Sequence[Any]) -> Code:
-    """The unwrapping of any decomposition H = H_0 + H_1 + …: part ℓ is delayed by ℓ blocks."""
+    """The unwrapping of any decomposition H = H_0 + H_1 + …: part ℓ is delayed by ℓ blocks.
+
+    >>> codes.jfz_unwrapping([[[1, 1]], [[1, 0]]]).parity_check_matrix(6).toarray()
+    array([[1, 1, 0, 0, 0, 0],
+           [1, 0, 1, 1, 0, 0],
+           [0, 0, 1, 0, 1, 1]])
+    """
     return graph_cover(parts, [Toeplitz(shift) for shift in range(len(parts))], "gcc2")
 
 
@@ -90,6 +109,10 @@ def lift(base: BlockCode | Code, permutations: ArrayLike, order: str = "gcc1") -
     """The finite cover with one permutation for each edge of `base`, in the order of its edges.
 
     A convolutional code is lifted within each time step, and keeps its memory and period.
+
+    >>> codes.lift([[1, 1]], [[0, 1], [1, 0]]).parity_check_matrix().toarray()
+    array([[1, 0, 0, 1],
+           [0, 1, 1, 0]])
     """
     check_order(order)
     table = _permutation_table(permutations)
@@ -121,6 +144,10 @@ def interleave(matrix: Any, size: int) -> BlockCode:
     """Put a cover of degree `size` from GCC1 into GCC2 order, so that the kinds of bit take turns.
 
     A diagonal cut of an irregular cover gains more in this order.
+
+    >>> codes.interleave([[1, 0, 1, 0], [0, 1, 0, 1]], 2).parity_check_matrix().toarray()
+    array([[1, 1, 0, 0],
+           [0, 0, 1, 1]])
     """
     block = as_block_code(matrix)
     whole_number("the size of the cover", size, 1, MAX_CONSTRAINT_LENGTH)
@@ -134,6 +161,10 @@ def double_cover(matrix: Any, crossed: Any = None, *, seed: int = 1) -> BlockCod
     """[[H0, H1], [H1, H0]] with H = H0 + H1, after Ivkovic et al. (section V-A).
 
     `crossed` is H1. Without it, each edge is crossed by the toss of a coin.
+
+    >>> codes.double_cover([[1, 1]], crossed=[[0, 1]]).parity_check_matrix().toarray()
+    array([[1, 0, 0, 1],
+           [0, 1, 1, 0]])
     """
     block = as_block_code(matrix)
     if crossed is None:

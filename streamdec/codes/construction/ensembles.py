@@ -16,7 +16,11 @@ MAX_DEGREE = 100
 
 
 def random_regular(columns: int, column_degree: int, row_degree: int, seed: int = 1) -> BlockCode:
-    """A random regular matrix without 4-cycles."""
+    """A random regular matrix without 4-cycles.
+
+    >>> codes.random_regular(200, column_degree=3, row_degree=6).shape
+    (100, 200)
+    """
     whole_number("the column degree", column_degree, 1, MAX_DEGREE)
     whole_number("the row degree", row_degree, 1, MAX_DEGREE)
     check_size(1, columns)
@@ -75,6 +79,9 @@ def random_irregular(
     Bits join in order of degree, each edge going to the farthest check that has room. So bits of
     low degree, whose cycles make error floors, lie on the longest ones. The last few edges
     overfill a check rather than close a 4-cycle. The columns come out in random order.
+
+    >>> codes.random_irregular(200, {2: 0.4, 3: 0.6}, {5: 1.0}).shape
+    (100, 200)
     """
     bit_shares, check_shares = _node_shares("λ", bit_degrees), _node_shares("ρ", check_degrees)
     check_size(1, columns)

@@ -34,7 +34,13 @@ _CCSDS_CIRCULANT = 128
 
 
 def ar4ja_protograph(rate: str) -> BlockCode:
-    """The proto-matrix of Divsalar et al. Its last column is punctured."""
+    """The proto-matrix of Divsalar et al. Its last column is punctured.
+
+    >>> codes.ar4ja_protograph("1/2").parity_check_matrix().toarray()
+    array([[0, 0, 1, 0, 2],
+           [1, 1, 0, 1, 3],
+           [1, 2, 0, 2, 1]])
+    """
     if rate not in AR4JA_RATES:
         raise InputError(f"the AR4JA rates are {', '.join(AR4JA_RATES)}, not {rate!r}")
     return extended_ar4ja(Fraction(rate))
@@ -54,13 +60,21 @@ def ar4ja(rate: str, size: int, seed: int = 1) -> BlockCode:
     """Two cyclic liftings (section V-B): by 4, which parts the parallel edges, then by `size`.
 
     The protograph's columns take turns in the result, which suits a diagonal cut.
+
+    >>> codes.ar4ja("1/2", size=8).shape
+    (96, 160)
     """
     first = cyclic_lifting(ar4ja_protograph(rate), _QUARTERS, seed)
     return interleave(cyclic_lifting(first, size, seed), _QUARTERS * size)
 
 
 def ccsds_1024() -> BlockCode:
-    """The rate-1/2 AR4JA matrix of CCSDS 131.0-B for 1024 information bits."""
+    """The rate-1/2 AR4JA matrix of CCSDS 131.0-B for 1024 information bits.
+
+    >>> block = codes.ccsds_1024()
+    >>> block.shape, block.punctured.size
+    ((1536, 2560), 512)
+    """
     exponents: list[list[list[int]]] = [[[] for _ in range(20)] for _ in range(12)]
     for row, column, quarter in np.ndindex(3, 5, _QUARTERS):
         for k in _CCSDS_BLOCKS[row][column]:
@@ -78,6 +92,9 @@ def coupled(
 
     The edges of the proto-matrix [3 3] are spread over T_0, T_1 and T_2. Then comes a random cover
     of degree M = `size`, whose permutations repeat after `period` positions.
+
+    >>> codes.coupled(64).constraint_length
+    384
     """
     whole_number("the column degree", column_degree, 2, MAX_DEGREE)
     whole_number("the row degree", row_degree, 2 * column_degree, MAX_DEGREE)

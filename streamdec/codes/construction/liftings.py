@@ -17,7 +17,11 @@ _MAX_SEARCH = 1 << 29  # edges² × size: about a minute
 
 
 def random_lifting(base: AnyCode, size: int, seed: int = 1, order: str = "gcc1") -> AnyCode:
-    """A cover by random permutations, without 4-cycles."""
+    """A cover by random permutations, without 4-cycles.
+
+    >>> codes.random_lifting([[3, 3]], size=100).shape
+    (100, 200)
+    """
     proto = one_period(base) if isinstance(base, Code) else as_block_code(base)
     _check_cover(proto, size)
     draws = Draws(seed)
@@ -32,6 +36,9 @@ def cyclic_lifting(matrix: Any, size: int, seed: int = 1, order: str = "gcc1") -
     """A cover by circulants. Each edge in turn takes the shift that closes the fewest short cycles.
 
     A cycle counts for more if its bits have low degrees, as those make the error floor.
+
+    >>> codes.count_cycles(codes.cyclic_lifting(np.ones((3, 5)), size=64)).girth
+    8
     """
     proto = as_block_code(matrix)
     _check_cover(proto, size)

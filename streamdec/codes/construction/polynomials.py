@@ -36,6 +36,11 @@ def quasi_cyclic(
     """The block code of H(X) modulo X^size − 1. X^s has its ones at ((k + s) mod size, k).
 
     `punctured` lists columns of H(X).
+
+    >>> codes.quasi_cyclic([[0, 1]], size=3).parity_check_matrix().toarray()
+    array([[1, 0, 0, 0, 0, 1],
+           [0, 1, 0, 1, 0, 0],
+           [0, 0, 1, 0, 1, 0]])
     """
     whole_number("the circulant size", size, 1, MAX_CONSTRAINT_LENGTH)
     matrix = _polynomials(exponents, punctured, modulus=size)
@@ -45,13 +50,21 @@ def quasi_cyclic(
 
 
 def tanner_unwrapping(exponents: Exponents, *, punctured: ArrayLike = ()) -> Code:
-    """Read H(X) as H(D): without the modulo, the exponents become delays."""
+    """Read H(X) as H(D): without the modulo, the exponents become delays.
+
+    >>> codes.tanner_unwrapping([[1, 2, 4, 8, 16], [5, 10, 20, 9, 18], [25, 19, 7, 14, 28]]).memory
+    28
+    """
     matrix = _polynomials(exponents, punctured, modulus=MAX_CONSTRAINT_LENGTH)
     return delay_edges(matrix.proto, matrix.exponents)
 
 
 def exponents_of(matrix: Any, size: int) -> list[list[list[int]]]:
-    """H(X) of a quasi-cyclic matrix in GCC1 order, with a list of exponents for each entry."""
+    """H(X) of a quasi-cyclic matrix in GCC1 order, with a list of exponents for each entry.
+
+    >>> codes.exponents_of(codes.quasi_cyclic([[0, [1, 2], -1]], 5), 5)
+    [[[0], [1, 2], []]]
+    """
     block = as_block_code(matrix)
     whole_number("the circulant size", size, 1, MAX_CONSTRAINT_LENGTH)
     refusal = InputError(f"the matrix does not consist of circulants of size {size}")

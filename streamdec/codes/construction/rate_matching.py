@@ -14,7 +14,11 @@ from streamdec.errors import InputError
 
 
 def puncture(code: AnyCode, positions: ArrayLike) -> AnyCode:
-    """These bits, too, are not transmitted. They enter the decoder as erasures."""
+    """These bits, too, are not transmitted. They enter the decoder as erasures.
+
+    >>> codes.puncture(codes.uncut([[1, 1, 1, 0], [0, 1, 1, 1]]), [3]).rate  # it was 1/2
+    0.6666666666666666
+    """
     if isinstance(code, Code):
         more = indices("a punctured bit", positions, code.period_bits)
         return replace(code, punctured=np.append(code.punctured, more), name="custom")
@@ -28,6 +32,10 @@ def shorten(code: AnyCode, positions: ArrayLike) -> AnyCode:
 
     A block code loses their columns. In a convolutional code they become padding, so that its
     time steps stay as they are.
+
+    >>> codes.shorten([[1, 1, 0], [0, 1, 1]], [0]).parity_check_matrix().toarray()
+    array([[1, 0],
+           [1, 1]])
     """
     if isinstance(code, Code):
         gone = indices("a shortened bit", positions, code.period_bits)

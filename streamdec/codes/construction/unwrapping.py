@@ -25,13 +25,21 @@ def delay_edges(block: BlockCode, delays: Indices) -> Code:
 
 
 def uncut(matrix: Any) -> Code:
-    """The block code itself as a stream: one codeword after another, with ms = 0."""
+    """The block code itself as a stream: one codeword after another, with ms = 0.
+
+    >>> codes.uncut([[1, 1, 0], [0, 1, 1]]).memory
+    0
+    """
     block = _binary(matrix)
     return delay_edges(block, np.zeros_like(block.rows))
 
 
 def random_cut(matrix: Any, seed: int = 1) -> Code:
-    """Delay each edge by a block or not, by the toss of a coin. Then νs = 2n."""
+    """Delay each edge by a block or not, by the toss of a coin. Then νs = 2n.
+
+    >>> codes.random_cut(codes.random_regular(200, 3, 6)).constraint_length
+    400
+    """
     block = _binary(matrix)
     return delay_edges(block, np.array(Draws(seed).tosses(block.rows.size)))
 
@@ -41,6 +49,10 @@ def diagonal_cut(matrix: Any, step: int = 1, *, pad: bool = True) -> Code:
 
     With η = gcd(m, n) and ℓ = `step`, the cut moves ℓ·n/η right and ℓ·m/η down. If η is too small
     for a useful cut, `pad` adds all-zero columns, which are not transmitted.
+
+    >>> code = codes.diagonal_cut(codes.random_regular(200, 3, 6))
+    >>> code.bits_per_step, code.period, code.constraint_length
+    (2, 100, 200)
     """
     block = _padded(_binary(matrix)) if pad else _binary(matrix)
     steps = math.gcd(*block.shape)
@@ -54,7 +66,12 @@ def diagonal_cut(matrix: Any, step: int = 1, *, pad: bool = True) -> Code:
 
 
 def reduce_memory(code: Code) -> Code:
-    """Divide each row of H(D) by its lowest power of D. The codewords stay (section IV-A)."""
+    """Divide each row of H(D) by its lowest power of D. The codewords stay (section IV-A).
+
+    >>> code = codes.tanner_unwrapping([[5, 7]])
+    >>> code.memory, codes.reduce_memory(code).memory
+    (7, 2)
+    """
     check, bit, delay = code.edges.T
     lags = check // code.checks_per_step + delay * code.period - bit // code.bits_per_step
     lowest = np.full(code.period_checks, lags.max())
@@ -68,6 +85,10 @@ def wrap(code: Code, periods: int | None = None) -> BlockCode:
 
     This undoes a diagonal cut, a random cut (with 1 period) and Tanner's unwrapping (with r
     periods, in GCC2 order). Edges that fall together stay as parallel edges. Padding is dropped.
+
+    >>> block = codes.random_regular(200, 3, 6)
+    >>> codes.wrap(codes.diagonal_cut(block)) == block
+    True
     """
     return _unrolled(code, periods_of_block(code, periods), tail_biting=True)
 
@@ -81,7 +102,13 @@ def periods_of_block(code: Code, periods: int | None) -> int:
 
 
 def terminate(code: Code, periods: int) -> BlockCode:
-    """The block code that is left when all bits outside so many periods are shortened."""
+    """The block code that is left when all bits outside so many periods are shortened.
+
+    >>> codes.terminate(codes.tanner_unwrapping([[0, 1]]), 2).parity_check_matrix().toarray()
+    array([[1, 0, 0, 0],
+           [0, 1, 1, 0],
+           [0, 0, 0, 1]])
+    """
     return _unrolled(code, periods_of_block(code, periods), tail_biting=False)
 
 

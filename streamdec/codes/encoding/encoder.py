@@ -32,6 +32,11 @@ class Encoder:
     """Turns information bits into symbols, in pieces of any length.
 
     A symbol comes out as soon as the bits so far determine it.
+
+    >>> encoder = streamdec.Encoder(streamdec.load_code("window-4k"))
+    >>> symbols = np.concatenate([encoder.encode([1, 0, 1, 1] * 1000), encoder.finish()])
+    >>> symbols.size > 8000  # rate 1/2, and a tail
+    True
     """
 
     def __init__(self, code: Code) -> None:

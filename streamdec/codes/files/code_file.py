@@ -26,6 +26,11 @@ def save_code(code: Code, path: FilePath, *, block_periods: int | None = None) -
 
     Wrapped to `block_periods`, the code is its underlying block code. The default is one
     constraint length, which is right for a diagonal cut.
+
+    >>> code = codes.diagonal_cut(codes.random_regular(200, 3, 6))
+    >>> codes.save_code(code, "mine.json")
+    >>> streamdec.load_code("mine.json") == code
+    True
     """
     if not isinstance(code, Code):
         raise InputError("only a convolutional code can be saved: cut the matrix, or use uncut()")

@@ -46,13 +46,23 @@ def read_matrix(
     lists of each row's ones, or "coordinates" for a row and a column a line. `variable` picks one
     of several matrices. `header` says whether the first row numbers the columns, and `transpose`
     whether the file's rows are the code bits. An ambiguous file is refused.
+
+    >>> np.savetxt("exponents.txt", [[0, 1, -1], [2, 0, 3]], fmt="%d")
+    >>> codes.read_matrix("exponents.txt", circulant_size=5).shape
+    (10, 15)
     """
     reading = Reading(circulant_size, entries, shift, variable, header, transpose)
     return open_matrix(path, reading).block
 
 
 def write_alist(block: BlockCode, path: FilePath) -> None:
-    """An alist does not say which columns are punctured."""
+    """An alist does not say which columns are punctured.
+
+    >>> block = codes.random_regular(200, 3, 6)
+    >>> codes.write_alist(block, "mine.alist")
+    >>> codes.read_matrix("mine.alist") == block
+    True
+    """
     Path(path).write_text(alist.format_alist(block), encoding="ascii")
 
 
