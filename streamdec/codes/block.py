@@ -75,7 +75,7 @@ class BlockCode:
         return bool((np.diff(self.rows * self.shape[1] + self.columns) == 0).any())
 
     def parity_check_matrix(self) -> "csr_array":
-        from scipy.sparse import csr_array  # slow to import, and the daemon does without
+        from scipy.sparse import csr_array  # slow to import, and the daemon needs none
 
         ones = np.ones(self.rows.size, np.int64)
         return csr_array((ones, (self.rows, self.columns)), shape=self.shape)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MAX_CONSTRAINT_LENGTH = 1 << 18
 MAX_EDGES = 1 << 22  # in one constraint length
 MAX_WINDOW = 64  # constraint lengths
-# Errors reach back from a stream's open end; this many constraint lengths absorb them.
+# The last bits of a stream have fewer checks and more errors, so a tail this long follows the data.
 _TAIL_CONSTRAINT_LENGTHS = 8
 
 
@@ -150,7 +150,7 @@ class Code:
 
     def parity_check_matrix(self, n: int) -> "csr_array":
         """The checks that lie within the first n code bits, in time order, as n columns."""
-        from scipy.sparse import csr_array  # slow to import, and the daemon does without
+        from scipy.sparse import csr_array  # slow to import, and the daemon needs none
 
         n = whole_number("n", n, 0, np.iinfo(np.int32).max)
         check, bit, delay = self.edges.T
@@ -168,13 +168,13 @@ class Code:
 
     @cached_property
     def _horizons(self) -> NDArray[np.int64]:
-        from streamdec.codes.gf2.elimination import horizons  # most codes do without the compiler
+        from streamdec.codes.gf2.elimination import horizons  # imports numba, which is slow
 
         return horizons(self.edges, self.period_bits)
 
     @cached_property
     def _is_marker(self) -> NDArray[np.bool_]:
-        """For each symbol of a period, like the next two."""
+        """For each transmitted symbol of a period, as are `_is_inverted` and `_signs`."""
         return np.isin(np.flatnonzero(self.transmitted), self.markers)
 
     @cached_property

@@ -7,7 +7,7 @@ from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.config import Config
 from streamdec.daemon.settings.wiring import plan_sockets
 from streamdec.daemon.sockets.descriptors import Descriptors
-from streamdec.daemon.sockets.udp_output import UdpOutput
+from streamdec.daemon.sockets.output import UdpOutput
 
 
 def check(config: Config) -> dict[str, object]:

@@ -3,10 +3,10 @@
 import logging
 import time
 from http import HTTPStatus
-from threading import Thread
 
 import zmq
 
+from streamdec.codes.model import Code
 from streamdec.daemon.links.dispatcher import Dispatcher
 from streamdec.daemon.links.link import Profile, ServedLink, prepare
 from streamdec.daemon.links.workers import Workers
@@ -20,8 +20,7 @@ from streamdec.daemon.settings.config import Config
 from streamdec.daemon.settings.wiring import plan_sockets
 from streamdec.daemon.sockets.connection_watcher import ConnectionWatcher
 from streamdec.daemon.sockets.descriptors import Descriptors
-from streamdec.daemon.sockets.output import ZmqOutput
-from streamdec.daemon.sockets.udp_output import UdpOutput
+from streamdec.daemon.sockets.output import UdpOutput, ZmqOutput
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.addresses import is_loopback
 from streamdec.wire.delivery import deliver
@@ -29,7 +28,7 @@ from streamdec.wire.endpoints import Context
 
 _READING_SHARE = 0.2  # of the shutdown timeout; the rest is for decoding and sending
 _SECONDS_BETWEEN_LOCK_CHECKS = 1.0
-_SECONDS_UNTIL_STUCK = 2.0  # a thread that late is not merely waiting for its next tick
+_SECONDS_UNTIL_STUCK = 2.0  # beyond `stuck_timeout`, so that waiting for a tick never counts
 
 
 class Daemon:
@@ -65,19 +64,32 @@ class Daemon:
         """Answers probes at once, compiles, and only then opens the sockets."""
         self._http.thread.start()
         keep_the_heap_warm()
-        options = self.config.options
         codes = {link.name: prepare(link) for link in self.config.links}
+        self._open_sockets()
+        self._start_links(codes)
+        if not is_loopback(self._http.host):
+            log(logging.WARNING, "metrics are open beyond loopback", address=self._http.address)
+        self.ready = True
+
+    def _open_sockets(self) -> None:
+        options = self.config.options
         for plan in self._plans:
             self._sockets.append(
                 ZmqSocket(plan, self._context, options, self._descriptors, self.refusals)
             )
         zap_domains = [self._watcher.watch(socket.connections) for socket in self._sockets]
         self._watcher.thread.start()
-        outputs: dict[str, ZmqOutput | UdpOutput] = {**self._udp_outputs}
         for socket, zap_domain in zip(self._sockets, zap_domains, strict=True):
             socket.attach(zap_domain)
+
+    def _start_links(self, codes: dict[str, Code]) -> None:
+        """From the end of their path to its start, so that a message finds all that it needs."""
+        options = self.config.options
+        outputs: dict[str, ZmqOutput | UdpOutput] = {**self._udp_outputs}
+        for socket in self._sockets:
             if socket.plan.side == "output":
                 self.outputs.append(output := ZmqOutput(socket, self.workers.resume))
+                output.thread.start()
                 outputs |= {link.name: output for link in socket.plan.links}
         profiles = {
             link.name: Profile(
@@ -85,16 +97,13 @@ class Daemon:
             )
             for link in self.config.links
         }
+        for thread in self.workers.threads:
+            thread.start()
         for socket in self._sockets:
             if socket.plan.side == "input":
-                self.dispatchers.append(
-                    Dispatcher(socket, profiles, options, self.workers, self.refusals)
-                )
-        for thread in self._decoding_threads():
-            thread.start()
-        if not is_loopback(self._http.host):
-            log(logging.WARNING, "metrics are open beyond loopback", address=self._http.address)
-        self.ready = True
+                dispatcher = Dispatcher(socket, profiles, options, self.workers, self.refusals)
+                self.dispatchers.append(dispatcher)
+                dispatcher.thread.start()
 
     def addresses(self) -> dict[str, object]:
         """With the real ports. `input` and `output` are the first link's."""
@@ -124,17 +133,12 @@ class Daemon:
         if not self.ready:
             return []
         timeout = self.config.options.stuck_timeout
-        waiters: list[Dispatcher | ZmqOutput | ConnectionWatcher] = [
-            *self.dispatchers,
-            *self.outputs,
-            self._watcher,
-        ]
         stuck = self.workers.stuck(timeout) + [
             waiter.thread.name
-            for waiter in waiters
+            for waiter in self._waiters()
             if waiter.heartbeat.seconds_missed > timeout + _SECONDS_UNTIL_STUCK
         ]
-        threads = [*self._decoding_threads(), self._watcher.thread]
+        threads = self.workers.threads + [waiter.thread for waiter in self._waiters()]
         dead = [thread.name for thread in threads if not thread.is_alive()]
         faults = [f"{name} is stuck" for name in stuck if name not in dead]
         faults += [f"{name} is dead" for name in dead]
@@ -177,9 +181,7 @@ class Daemon:
             socket.connections.monitor.stop()
         self._watcher.stop()
         outputs = [output.socket for output in self.outputs]
-        consumers = [
-            descriptor for socket in outputs for descriptor in socket.connections.descriptors
-        ]
+        consumers = [one for socket in outputs for one in socket.connections.descriptors]
         for socket in self._sockets:
             socket.connections.close()
             socket.remove_files()
@@ -199,9 +201,9 @@ class Daemon:
                 more_in_transit=not is_delivered,
             )
 
-    def _decoding_threads(self) -> list[Thread]:
-        ends: list[Dispatcher | ZmqOutput] = [*self.outputs, *self.dispatchers]
-        return self.workers.threads + [end.thread for end in ends]
+    def _waiters(self) -> list[Dispatcher | ZmqOutput | ConnectionWatcher]:
+        """The parts whose threads wait on a socket, and so have a heartbeat."""
+        return [*self.dispatchers, *self.outputs, self._watcher]
 
     def _healthz(self) -> Response:
         return _verdict(self.faults())

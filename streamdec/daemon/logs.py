@@ -99,7 +99,7 @@ class Writer(logging.Handler):
             self._changed.notify_all()
 
     def flush(self) -> None:
-        """For the exit, where Python calls it too. It waits in vain only once."""
+        """For the exit, where Python calls it again. After one timeout it no longer waits."""
         with self._changed:
             if not self._changed.wait_for(lambda: not self._lines, self._patience):
                 self._patience = 0.0

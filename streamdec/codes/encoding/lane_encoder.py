@@ -12,7 +12,7 @@ from streamdec.jit.simd import Memory, Value, Variable, counted, operation
 
 
 class LaneProgram(NamedTuple):
-    """How to fill a frame. Places are those of a group's first bit in [last frame, this frame]."""
+    """How to fill a span. Places are those of a group's first bit in [last span, this span]."""
 
     information: NDArray[np.uint32]
     # A row of (place, shuffle) for each edge, check by check. A check's last edge is its parity.
@@ -38,22 +38,22 @@ def lane_program(
     if last.min() < 0 or np.unique(last).size < last.size:
         return None
     order = np.lexsort((places, last[check]))
-    frame = periods * code.period_bits
-    terms = np.tile(np.stack([frame + places, lift.shuffles], axis=1)[order], (periods, 1, 1))
+    span = periods * code.period_bits
+    terms = np.tile(np.stack([span + places, lift.shuffles], axis=1)[order], (periods, 1, 1))
     terms[..., 0] += code.period_bits * np.arange(periods)[:, None]
     return LaneProgram(
-        (frame + np.flatnonzero(np.tile(code.information, periods))[::LANES]).astype(np.uint32),
+        (span + np.flatnonzero(np.tile(code.information, periods))[::LANES]).astype(np.uint32),
         terms.ravel().astype(np.uint32),
         np.tile(np.bincount(check)[np.argsort(last)], periods).astype(np.uint32),
         lift.orders,
-        (frame + np.flatnonzero(np.tile(sent, periods))[::LANES]).astype(np.uint32),
+        (span + np.flatnonzero(np.tile(sent, periods))[::LANES]).astype(np.uint32),
         (~is_marker).astype(np.uint8),
         mask,
     )
 
 
 @operation
-def _fill_frame(_: str, program: Any, counts: list[Value], bits: Memory, window: Memory) -> None:
+def _fill_span(_: str, program: Any, counts: list[Value], bits: Memory, window: Memory) -> None:
     for group in counted(counts[0]):
         place = (program.information + group).load().as_index()
         (window + place).store((bits + group * LANES).load(LANES))
@@ -74,7 +74,7 @@ def _fill_frame(_: str, program: Any, counts: list[Value], bits: Memory, window:
 
 
 @operation
-def _send_frame(_: str, program: Any, groups: Value, window: Memory, symbols: Memory) -> None:
+def _send_span(_: str, program: Any, groups: Value, window: Memory, symbols: Memory) -> None:
     for group in counted(groups):
         bits = (window + (program.transmitted + group).load().as_index()).load(LANES)
         kept, mask = ((table + group * LANES).load(LANES) for table in (program.kept, program.mask))
@@ -82,15 +82,15 @@ def _send_frame(_: str, program: Any, groups: Value, window: Memory, symbols: Me
 
 
 @compiled
-def encode_frames(bits: Any, program: LaneProgram, window: Any, symbols: Any) -> int:
-    """Encode whole frames of `bits`, and return the number of symbols."""
-    frame, count = window.size // 2, 0
+def encode_spans(bits: Any, program: LaneProgram, window: Any, symbols: Any) -> int:
+    """Encode whole spans of `bits`, and return the number of symbols."""
+    span, count = window.size // 2, 0
     counts = program.information.size, program.degrees.size
-    last, this = window[:frame], window[frame:]
+    last, this = window[:span], window[span:]
     for start in range(0, bits.size, program.information.size * LANES):
-        _fill_frame("", (program, counts, bits[start:], window))
-        _send_frame("", (program, program.transmitted.size, window, symbols[count:]))
+        _fill_span("", (program, counts, bits[start:], window))
+        _send_span("", (program, program.transmitted.size, window, symbols[count:]))
         count += program.mask.size
-        for k in range(frame):
+        for k in range(span):
             last[k] = this[k]
     return count

@@ -1,6 +1,6 @@
-"""Encoding a code whose parity rules fill up, by solving its own sparse checks a frame at a time.
+"""Encoding a code whose parity rules fill up, by solving its own sparse checks a span at a time.
 
-The unknowns are the frame's parity bits, and those after it up to the horizon. Later information
+The unknowns are the span's parity bits, and those after it up to the horizon. Later information
 is taken as 0, which changes no earlier bit. A first pass through the triangle leaves the inactive
 unknowns at 0. The spare checks that then fail give their true values, by one small dense matrix,
 and a second pass corrects the rest.
@@ -20,7 +20,7 @@ from streamdec.jit.compiled import compiled
 
 
 class Solver(NamedTuple):
-    """Places are in [last frame, this frame, 0, unknowns beyond the frame, syndrome]."""
+    """Places are in [last span, this span, 0, unknowns beyond the span, syndrome]."""
 
     gates: Gates  # run in the first pass, in both, or in the second
     both_from: int
@@ -31,13 +31,13 @@ class Solver(NamedTuple):
     window_size: int
 
 
-def frame_lead(code: Code) -> int:
-    """How many bits before a period a frame should begin, so that it looks ahead the least."""
+def span_lead(code: Code) -> int:
+    """How many bits before a period a span should begin, so that it looks ahead the least."""
     return int(code.period_bits - 1 - _lookaheads(code).argmin())
 
 
-def plan_solver(code: Code, frame: int, lead: int) -> Solver:
-    equation, position, is_unknown = _equations(code, frame, lead)
+def plan_solver(code: Code, span: int, lead: int) -> Solver:
+    equation, position, is_unknown = _equations(code, span, lead)
     positions, unknown = np.unique(position[is_unknown], return_inverse=True)
     shape = int(equation.max()) + 1, positions.size
     triangle = triangulate(equation[is_unknown], unknown, shape)
@@ -45,10 +45,10 @@ def plan_solver(code: Code, frame: int, lead: int) -> Solver:
     level, changes, depends = substitute(unknowns_of, triangle, positions.size)
     checks, solved, inverse = invert(unknowns_of, triangle, depends)
 
-    zero, beyond = 2 * frame, np.cumsum(positions >= frame)
-    places = np.where(positions < frame, frame + positions, zero + beyond)
+    zero, beyond = 2 * span, np.cumsum(positions >= span)
+    places = np.where(positions < span, span + positions, zero + beyond)
     syndrome = zero + 1 + int(beyond[-1]) + np.arange(checks.size)
-    terms = frame + position
+    terms = span + position
     terms[is_unknown] = places[unknown]
 
     def gates(equations: Indices, outputs: Indices) -> Gates:
@@ -58,7 +58,7 @@ def plan_solver(code: Code, frame: int, lead: int) -> Solver:
         inputs = Lists.of(rank[equation[is_input]], terms[is_input], equations.size)
         return gates_for(outputs, np.diff(inputs.starts), inputs.entries, zero)
 
-    passes = _passes(triangle, unknowns_of, checks, positions < frame, changes)
+    passes = _passes(triangle, unknowns_of, checks, positions < span, changes)
     ordered = (
         steps[np.argsort(level[triangle.unknowns[steps]], kind="stable")] for steps in passes
     )
@@ -103,10 +103,10 @@ def _lookaheads(code: Code) -> Indices:
     return np.maximum(reach - np.arange(code.period_bits), 0)
 
 
-def _equations(code: Code, frame: int, lead: int) -> tuple[Indices, Indices, NDArray[np.bool_]]:
+def _equations(code: Code, span: int, lead: int) -> tuple[Indices, Indices, NDArray[np.bool_]]:
     """The terms of the checks that end within the horizon: whose, where, and whether unknown."""
     period = code.period_bits
-    stop = frame + int(_lookaheads(code)[period - 1 - lead])
+    stop = span + int(_lookaheads(code)[period - 1 - lead])
     check, bit, delay = code.edges.T
     offsets = bit - delay * period + lead
     _, starts, check = np.unique(check, return_index=True, return_inverse=True)
@@ -114,7 +114,7 @@ def _equations(code: Code, frame: int, lead: int) -> tuple[Indices, Indices, NDA
     shifts = period * np.arange(-(-stop // period))[:, None]
     position, end = offsets - laps[check] * period + shifts, ends[check] + shifts
     is_unknown = (code._horizons[bit] >= 0) & (position >= 0)
-    kept = (end < stop) & (is_unknown | (position < frame))
+    kept = (end < stop) & (is_unknown | (position < span))
     # Equations are numbered in the order of their ends, so that the earliest spare ones are used.
     equation = np.unique((end * starts.size + check)[kept], return_inverse=True)[1]
     return equation, position[kept], is_unknown[kept]

@@ -69,8 +69,8 @@ def _eliminate(places: Indices, starts: Indices, period_bits: int, periods: int)
 
         if at >= 0:
             add_words(row[owner_low : top + 1], pool[at:])
-        # Leaving the owner alone keeps it sparse. But only if the shorter row stays do spans
-        # shrink, so that a redundant check comes to an end.
+        # Leaving the owner alone keeps it sparse, but a redundant check would then circle for
+        # ever. So after a few laps the shorter row becomes the owner.
         if owner_reach < 0 or (low > owner_low and laps[k] >= _PATIENT_LAPS):
             owner_lows[column], horizon[column] = low, reaches[k]
             if at < 0:

@@ -45,7 +45,7 @@ def _add_row(rules: ParityRules, row: int, last: int, period_bits: int) -> Itera
     """Yields the size in words of each addition that this takes."""
     while (owner := rules.get(last := last % period_bits)) is not None:
         if row.bit_length() < owner.bit_length():
-            rules[last] = row  # the shorter row stays, so that spans only shrink and this ends
+            rules[last] = row  # the shorter row stays, so that the loop must end
         yield row.bit_length() >> 6
         row ^= owner
         if not row:

@@ -18,9 +18,9 @@ from streamdec.daemon.sockets.parsing import Parser
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.rejection import Reason, Rejected
 
-# Neither reading nor decoding on this thread holds the other up for much longer than this.
+# This thread reads and decodes in turns, each for about this long at most.
 _LONGEST_STRETCH_SECONDS = 0.0005
-_SECONDS_TO_GIVE_WAY = 1.0  # of silence, for a sender that is still connected while another waits
+_SECONDS_TO_GIVE_WAY = 1.0  # a connected sender that is silent for so long gives way to the next
 
 
 class Dispatcher:
@@ -101,12 +101,12 @@ class Dispatcher:
         deadline = now + _LONGEST_STRETCH_SECONDS
         for link in fed:
             if not received and link.is_quick and time.monotonic() < deadline:
-                self._workers.stand_in(link)
+                self._workers.run_here(link)
             else:
                 self._workers.notify(link)
 
     def _accept(self, received: Received, now: float) -> ServedLink | None:
-        """The link that has the message now, if any."""
+        """Check a message and offer it to its link, which is returned. None if there is none."""
         self.messages += 1
         connection, frames = received
         heard_at = self._clock.hear(connection, now)
@@ -149,7 +149,7 @@ class Dispatcher:
                 self._refusals.add(Reason.OVERFLOW, "the queue is full", link=link.name)
 
     def _limit_waiting(self) -> None:
-        """One connection cannot be left unread. So where most input waits, it goes ahead."""
+        """ZeroMQ cannot pause one sender, so too much waiting input has to take its link over."""
         limit = self._limits.waiting_bytes
         while sum(link.senders.waiting_bytes for link in self._contested) > limit:
             link = max(self._contested, key=lambda link: link.senders.waiting_bytes)
@@ -202,6 +202,6 @@ class Dispatcher:
             log(logging.WARNING, warning, endpoint=self.socket.address, at_least_bytes=unread)
 
     def _log(self, message: str, name: str) -> None:
-        # Senders choose the other names, as often as they like.
+        # Senders can make up names without end, so those that are not configured share one topic.
         topic = message, name if name in self._names else ANY_LINK
         self._throttle.log(topic, logging.INFO, message, link=name)

@@ -17,8 +17,7 @@ from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.config import LinkConfig
 from streamdec.daemon.settings.options import LinkOptions
 from streamdec.daemon.sockets.formatting import Formatter
-from streamdec.daemon.sockets.output import Outgoing, ZmqOutput
-from streamdec.daemon.sockets.udp_output import UdpOutput
+from streamdec.daemon.sockets.output import Outgoing, UdpOutput, ZmqOutput
 from streamdec.framing.link_format import check_code
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output

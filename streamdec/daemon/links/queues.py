@@ -10,8 +10,8 @@ from streamdec.wire.native import SymbolMessage
 
 # What a message costs beside its payload. ZeroMQ keeps small ones in shared 8 KiB buffers.
 OVERHEAD_BYTES = 4096
-# Queued messages are decoded together, which pays the cost of a call once. Their symbols then
-# count as having arrived with the first, so only close arrivals are joined.
+# Queued messages are joined, to pay the cost of a call once. The latency of all their symbols is
+# then measured from the first one's arrival, so only close arrivals are joined.
 _JOINED_WITHIN_SECONDS = 0.001
 _JOINED_WITHIN_SHARE = 0.25  # of the time that the first has waited, if that is more
 _LARGEST_JOINED_MESSAGE = 1 << 17  # symbols; copying more costs more than the call

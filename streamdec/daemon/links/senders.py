@@ -34,7 +34,7 @@ class Senders:
 
     def __init__(self, link: str, queue: LinkQueue, refusals: Refusals) -> None:
         self.owner: Connection | None = None
-        self._heard_at = 0.0  # when the owner last was
+        self._heard_at = 0.0  # when the owner last sent
         self.waiting_bytes = 0
         self.restarts = self.conflicts = 0
         self._link, self._queue, self._refusals = link, queue, refusals
@@ -43,7 +43,9 @@ class Senders:
         self._waiting: dict[Connection, list[_Arrival]] = {}
         # Streams that lost their place unfinished, each by its id or else by its connection
         self._displaced: deque[int | Connection] = deque(maxlen=_REMEMBERED_STREAMS)
-        self._overlap: tuple[Connection, float] | None = None  # who sent while another waited
+        self._overlap: tuple[Connection, float] | None = (
+            None  # who sent while another waited, and when
+        )
         self._throttle = Throttle()
 
     @property

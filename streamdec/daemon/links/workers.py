@@ -8,7 +8,9 @@ from typing import Protocol
 from streamdec.daemon.links.cores import usable_cores
 
 
-class Gate(Protocol):
+class Blockable(Protocol):
+    """An output, as the workers see it."""
+
     @property
     def blocked(self) -> bool: ...
 
@@ -17,7 +19,7 @@ class Job(Protocol):
     """A link, as the workers see it. Only one of them has it at a time."""
 
     @property
-    def output(self) -> Gate: ...
+    def output(self) -> Blockable: ...
     @property
     def has_work(self) -> bool: ...
     def take_slice(self) -> None: ...
@@ -30,7 +32,7 @@ class Workers:
         self._lock = threading.Lock()
         self._active: set[Job] = set()  # ready, set aside or in its slice
         self._ready: deque[Job] = deque()
-        self._set_aside: defaultdict[Gate, list[Job]] = defaultdict(list)
+        self._set_aside: defaultdict[Blockable, list[Job]] = defaultdict(list)
         # The worker that slept last wakes first, so a lone link stays in one core's cache.
         self._sleepers: list[int] = []
         self._stopping = False
@@ -50,7 +52,7 @@ class Workers:
                 self._active.add(job)
                 self._make_ready(job)
 
-    def stand_in(self, job: Job) -> None:
+    def run_here(self, job: Job) -> None:
         """As `notify`, but the caller takes the job's first slice for a sleeping worker, if it can.
 
         Waking a thread and sharing the GIL with it takes longer than a short slice.
@@ -68,7 +70,7 @@ class Workers:
             self._take_back(job)
             self._sleep_unless_needed(number)
 
-    def resume(self, output: Gate) -> None:
+    def resume(self, output: Blockable) -> None:
         """`output` is no longer blocked."""
         with self._lock:
             for job in self._set_aside.pop(output, ()):
@@ -115,7 +117,7 @@ class Workers:
         self.busy_seconds[number] += time.monotonic() - began
 
     def _exchange(self, finished: Job | None, number: int) -> Job | None:
-        """Hand back a job and take the next. If there is none, the worker's alarm rings for one."""
+        """Hand back a job and take the next. With none, the worker sleeps on its alarm."""
         with self._lock:
             if finished is not None:
                 self._take_back(finished)

@@ -27,7 +27,7 @@ from streamdec.wire.rejection import Reason
 NUMBER_PROPERTY = b"X-Connection"  # of each message
 _OPENINGS = (zmq.EVENT_ACCEPTED, zmq.EVENT_CONNECTED)
 _FAILURES = (zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
-# Not failures to accept, which ZeroMQ repeats as fast as it can while descriptors are short.
+# ACCEPT_FAILED is left out: ZeroMQ repeats it as fast as it can while descriptors are short.
 _EVENTS = sum(
     (
         *_OPENINGS,

@@ -103,6 +103,6 @@ def _for_http(spare: int) -> int:
 
 
 def _limit() -> int:
-    """It may be changed from outside at any time."""
+    """On open files. It is read each time, as prlimit can change it from outside."""
     soft = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     return 1 << 20 if soft == resource.RLIM_INFINITY else soft

@@ -1,4 +1,4 @@
-"""An output socket that workers can send on without ever waiting."""
+"""The outputs, ZeroMQ or UDP. A worker can send on either without ever waiting."""
 
 import threading
 from collections import deque
@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 from streamdec.daemon.heartbeat import TICK_SECONDS, Heartbeat
 from streamdec.daemon.logs import surviving
+from streamdec.daemon.refusals import Refusals
+from streamdec.daemon.settings.config import LinkConfig
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
+from streamdec.wire.datagrams import DatagramSink
 from streamdec.wire.endpoints import send_frames
 from streamdec.wire.native import Frame
+from streamdec.wire.rejection import Reason
 
 
 class Outgoing(NamedTuple):
@@ -75,3 +79,26 @@ class ZmqOutput:
                     self.held.popleft()
                 if not self.held:
                     self._on_unblocked(self)
+
+
+class UdpOutput:
+    """Sends each packet as a datagram, and so is never blocked."""
+
+    blocked = False
+
+    def __init__(self, link: LinkConfig, refusals: Refusals) -> None:
+        with link.blaming("output"):
+            self._sink = DatagramSink(link.options.output)
+        self._refusals, self.address = refusals, self._sink.address
+
+    def send(self, message: Outgoing) -> None:
+        try:
+            if message.frames:
+                self._sink.write(message.frames[-1])
+        except OSError as error:
+            detail = f"a packet could not be sent to {self.address}: {error.strerror}"
+            self._refusals.add(Reason.UNSENT, detail, link=message.link)
+        message.on_sent()
+
+    def close(self) -> None:
+        self._sink.socket.close()

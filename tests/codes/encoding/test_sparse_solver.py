@@ -35,12 +35,12 @@ CODES = {
 
 def pieces_of(code):
     """Two streams, in the pieces that come back from each call."""
-    encoder._programs.cache_clear()
+    encoder._plan.cache_clear()
     rng, sender = np.random.default_rng(1), Encoder(code)
     bits = rng.integers(0, 2, 9001, dtype=np.uint8)
     parts = np.split(bits, np.sort(rng.integers(0, bits.size, 20)))
     calls = [*map(sender.encode, [[], *parts]), sender.finish(), sender.encode(bits[:500])]
-    encoder._programs.cache_clear()
+    encoder._plan.cache_clear()
     return [piece.tolist() for piece in calls]
 
 

@@ -72,33 +72,33 @@ def asleep(run, count):
     return workers
 
 
-def test_a_stand_in_takes_the_first_slice_and_a_worker_the_rest(run):
+def test_a_caller_that_runs_a_job_itself_takes_the_first_slice_and_a_worker_the_rest(run):
     workers, threads = asleep(run, 1), []
     job = Job("a", 3, [], lambda: threads.append(threading.current_thread()))
-    workers.stand_in(job)
+    workers.run_here(job)
     eventually(lambda: workers.is_done_with(job))
     assert threads == [threading.current_thread(), *workers.threads * 2]
 
 
-def test_a_stand_in_counts_as_the_worker_that_it_replaces(run):
+def test_a_caller_that_runs_a_job_itself_counts_as_the_worker_that_it_replaces(run):
     workers, diary, stuck = asleep(run, 1), [], []
     later = Job("b", 1, diary)
 
     def during():
-        workers.stand_in(later)
+        workers.run_here(later)
         stuck.extend(workers.stuck(-1))
 
-    workers.stand_in(Job("a", 1, diary, during))
+    workers.run_here(Job("a", 1, diary, during))
     assert stuck == ["worker 0"]
     assert workers.busy_seconds[0] > 0
     eventually(lambda: diary == ["a", "b"])
 
 
-def test_a_stand_in_leaves_a_job_with_a_blocked_output_waiting(run):
+def test_a_caller_that_runs_a_job_itself_leaves_a_job_with_a_blocked_output_waiting(run):
     workers, diary = asleep(run, 1), []
     job = Job("a", 1, diary)
     job.output.blocked = True
-    workers.stand_in(job)
+    workers.run_here(job)
     assert diary == []
     job.output.blocked = False
     workers.resume(job.output)
