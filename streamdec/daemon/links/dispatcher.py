@@ -43,7 +43,7 @@ class Dispatcher:
         self._names = {link.name for link in socket.plan.links}
         self._blocks = socket.plan.links[0].options.overflow == "block"
         self._reader = FairReader(socket)
-        socket.connections.wake_reader = self.budget.interrupt
+        socket.connections.reader.wake = self.budget.interrupt
         self._parser = Parser(socket.plan.links[0], limits.max_message_bytes, refusals)
         self._contested: set[ServedLink] = set()
         self._throttle = Throttle()

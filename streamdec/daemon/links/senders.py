@@ -43,9 +43,8 @@ class Senders:
         self._waiting: dict[Connection, list[_Arrival]] = {}
         # Streams that lost their place unfinished, each by its id or else by its connection
         self._displaced: deque[int | Connection] = deque(maxlen=_REMEMBERED_STREAMS)
-        self._overlap: tuple[Connection, float] | None = (
-            None  # who sent while another waited, and when
-        )
+        # Who sent while another waited, and when
+        self._overlap: tuple[Connection, float] | None = None
         self._throttle = Throttle()
 
     @property

@@ -12,6 +12,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import zmq
@@ -47,6 +49,23 @@ class _Peer(NamedTuple):
     copy: int | None  # of the descriptor of a sender on ipc, to see what ZeroMQ leaves unread
 
 
+@dataclass(slots=True)
+class ReaderState:
+    """What admitting a connection must know of an input's reader, which keeps it up to date."""
+
+    is_idle: bool = True  # it waits on an empty socket
+    is_behind: bool = False  # the queue has been full since the socket was last empty
+    changes_met: int = 0  # `Connections.changes`, when it last gave every connection a turn
+    closings: deque[float] = field(default_factory=deque)  # times of closes it may not have met
+    undrained: int = 0  # closed connections that it has met
+    wake: Callable[[], None] = lambda: None
+
+    @property
+    def closed_senders(self) -> int:
+        """Those whose messages may still fill ZeroMQ's queues, and so count against the limit."""
+        return len(self.closings) + self.undrained if self.is_behind else 0
+
+
 class Connections:
     """The watcher's thread calls `follow` and `admits`. Any thread may read.
 
@@ -69,15 +88,9 @@ class Connections:
         self.handshakes = self.disconnects = 0
         self.changes = 0  # handshakes and closes of ZMTP 3 peers, after which messages may wait
         self.admit_old_peers: Callable[[], None] | None = None  # turns ZAP off, if that can be done
-        self.was_talking = False
+        self.was_talking = False  # the latest connection got through its handshake
         self.given_up_at: float | None = None  # when a connecting socket last fell silent
-        # ZeroMQ keeps the messages of a sender that has closed. The reader keeps these up to date.
-        self.is_behind = False  # the queue has been full since the socket was last empty
-        self.closings: deque[float] = deque()  # when those closed that it may not have met yet
-        self.undrained = 0  # closed ones that it has met
-        self.is_idle = True  # it waits on an empty socket
-        self.changes_met = 0  # `changes`, when it last gave every connection a turn
-        self.wake_reader: Callable[[], None] = lambda: None
+        self.reader = ReaderState()
         self.held: dict[int, int] = {}  # new descriptors, each with `changes` when it opened
         self.limit, self._descriptors, self._refusals = limit, descriptors, refusals
         self._open: dict[int, _Peer] = {}  # by descriptor
@@ -124,7 +137,7 @@ class Connections:
                     self._open[descriptor] = peer._replace(lowest_number=self._numbered + 1)
                     connection.cork(False)
         if self.held:
-            self.wake_reader()
+            self.reader.wake()
 
     def close(self) -> None:
         for descriptor in self.descriptors:
@@ -136,11 +149,9 @@ class Connections:
         ZeroMQ's turns come in any order. So a sender waits until the reader has met those before
         it, which makes the order of meeting that of connecting.
         """
-        for descriptor in self._unwanted:
-            return descriptor
-        for descriptor, changes in self.held.items():
-            return descriptor if self.is_idle or self.changes_met >= changes else None
-        return None
+        met = math.inf if self.reader.is_idle else self.reader.changes_met
+        due = (descriptor for descriptor, changes in self.held.items() if changes <= met)
+        return next(chain(self._unwanted, due), None)
 
     def _read_events(self) -> set[int]:
         """Returns the descriptors that were closed."""
@@ -172,8 +183,7 @@ class Connections:
     def _note_opening(self, descriptor: int) -> None:
         self.was_talking = False
         self._forget(descriptor)  # a connecting socket that was revived tells of no close
-        closed = len(self.closings) + self.undrained if self.is_behind else 0
-        if self.plan.endpoint.bind and self.count + closed >= self.limit:
+        if self.plan.endpoint.bind and self.count + self.reader.closed_senders >= self.limit:
             self._unwanted[descriptor] = f"a connection would exceed max_peers, {self.limit}"
         elif self.count and not self._descriptors.take(self.plan):  # the first has its own
             self._unwanted[descriptor] = self._descriptors.shortage
@@ -205,7 +215,7 @@ class Connections:
             self._refusals.add(Reason.CUT_OFF, detail, endpoint=self.address)
         self._forget(descriptor)
         if had_handshake and self.plan.side == "input":
-            self.closings.append(time.monotonic())
+            self.reader.closings.append(time.monotonic())
         self.changes += had_handshake and not may_be_old
         self.disconnects += 1
         self._log(logging.INFO, "peer disconnected")

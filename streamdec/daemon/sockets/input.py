@@ -48,6 +48,7 @@ class FairReader:
     def __init__(self, socket: ZmqSocket) -> None:
         self.count = 0  # of the messages read
         self._socket, self._connections = socket.raw, socket.connections
+        self._state = socket.connections.reader
         fallback = methodcaller("get", NUMBER_PROPERTY) if socket.connections.uses_zap else None
         self._key_of: Callable[[Frame], Hashable] = metadata_of or fallback or descriptor_of
         self._known: dict[Hashable, Connection] = {}
@@ -80,7 +81,7 @@ class FairReader:
         because ZeroMQ tells it of new room only after half a full-length queue.
         """
         self._meet_new_senders()
-        self._connections.is_behind = True
+        self._state.is_behind = True
         handshakes = self._connections.handshakes
         if self._has_large_sender and self._handshakes_when_halved != handshakes:
             self._handshakes_when_halved = handshakes
@@ -106,11 +107,11 @@ class FairReader:
                 connection.is_drained, connection.last_frame = True, None
                 drained.append(self._known.pop(key))
         if self._has_gone_round(*self._round_began):
-            closings = self._connections.closings
+            closings = self._state.closings
             while closings and closings[0] < self._round_began[0]:
                 closings.popleft()
             self._round_began = now, self.count
-        self._connections.undrained = sum(bool(known.closed_at) for known in self._known.values())
+        self._state.undrained = sum(bool(known.closed_at) for known in self._known.values())
         self._has_large_sender = any(known.sends_large for known in self._known.values())
         return drained
 
@@ -135,17 +136,17 @@ class FairReader:
         return is_round and not self._read_ahead
 
     def _receive(self, wait: bool) -> Received | None:
-        asked_at, connections = time.monotonic(), self._connections
+        asked_at = time.monotonic()
         may_have_more = True
         if not self._was_empty and asked_at - self._looked_at > _SECONDS_BETWEEN_LOOKS:
             self._looked_at = asked_at
             may_have_more = bool(self._socket.get(_EVENTS))  # also quicker than a failed read
-        connections.is_idle = wait and (self._was_empty or not may_have_more)
+        self._state.is_idle = wait and (self._was_empty or not may_have_more)
         frames = receive_frames(self._socket, wait=wait) if wait or may_have_more else None
-        connections.is_idle, self._was_empty = False, frames is None
+        self._state.is_idle, self._was_empty = False, frames is None
         if frames is None:
             self._empty_at, self._looked_at = asked_at, 0.0
-            connections.is_behind &= bool(self._read_ahead)
+            self._state.is_behind &= bool(self._read_ahead)
             return None
         key = self._key_of(frames[0])
         connection = self._known.get(key) or self._meet(key, frames[0])
@@ -167,12 +168,12 @@ class FairReader:
     def _meet_new_senders(self) -> None:
         """Give them their first turn, even with the queue full, as a later one waits for that."""
         connections, changes = self._connections, self._connections.changes
-        if connections.held and connections.changes_met < changes:
+        if connections.held and self._state.changes_met < changes:
             # An open connection refills ZeroMQ's queue, so what is taken from it adds to memory.
             if sum(self._is_open(sender) for sender, _ in self._read_ahead) < connections.limit:
                 self._socket.get(_EVENTS)
                 self._read_a_round()
-            connections.changes_met = changes
+            self._state.changes_met = changes
 
     def _read_a_round(self, *already_read: Received) -> None:
         """Into the read-ahead. ZeroMQ's turns come in any order, but earlier senders go first."""

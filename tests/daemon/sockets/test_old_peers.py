@@ -167,7 +167,7 @@ def test_old_senders_that_have_closed_count_while_zeromq_holds_their_messages(st
             with old_peer(input, zmq.PUSH) as sender:
                 for _ in range(3):
                     sender.send(STREAM)
-            eventually(lambda: connections.is_behind and not connections.count)
+            eventually(lambda: connections.reader.is_behind and not connections.count)
 
 
 @pytest.mark.parametrize("is_ipc", [False, True])
