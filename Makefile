@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Work stealing keeps a file's tests on one worker, with its daemons and compiled kernels.
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-slow lint bench soak
 
@@ -7,10 +9,10 @@ demo: .venv/runtime-installed
 	$(BIN)/streamdec demo --code window-16k
 
 test: .venv/dev-installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: .venv/dev-installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m slow
+	$(PYTEST) -m slow
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check

@@ -89,6 +89,7 @@ def test_a_missing_scheduler_is_named():
             ber(*QUICK, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_the_sweep_with_a_message(tmp_path):
     output = tmp_path / "ber.json"
     with (

@@ -35,9 +35,12 @@ def slow_consumer(peer, address):
     return peer(zmq.PULL, address, rcvhwm=1)
 
 
-def test_sigterm_flushes_every_open_link():
+def test_sighup_is_ignored_and_sigterm_flushes_every_open_link():
     streams = {link: transmission(50_000, seed) for seed, link in enumerate("abc")}
     with Served() as daemon, daemon.client() as client:
+        daemon.process.send_signal(signal.SIGHUP)
+        eventually(lambda: "SIGHUP" in daemon.log() or daemon.process.poll())
+        assert daemon.process.poll() is None
         for link, (_, llrs) in streams.items():
             client.send(llrs, link)
         eventually(lambda: daemon.totals()["input_messages_total"] == 3)
@@ -159,12 +162,3 @@ def test_a_sender_with_heartbeats_is_named_as_the_cause_of_its_loss(peer):
         peer(zmq.PULL, daemon.output)
         eventually(lambda: "heartbeats" in daemon.log())
         eventually(lambda: daemon.totals()["lost_symbols_total"])
-
-
-def test_sighup_leaves_the_daemon_decoding():
-    bits, llrs = transmission(10_000)
-    with Served() as daemon, daemon.client() as client:
-        daemon.process.send_signal(signal.SIGHUP)
-        eventually(lambda: "SIGHUP" in daemon.log() or daemon.process.poll())
-        assert daemon.process.poll() is None
-        assert begins_with(client.decode(llrs), bits)

@@ -16,6 +16,7 @@ def bench(*arguments):
     return subprocess.run(command, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_json_holds_the_chosen_sections_with_consistent_units():
     report = json.loads(bench("decoder", "latency", "--json").stdout)
     assert list(report["results"]) == ["decoder", "latency"]

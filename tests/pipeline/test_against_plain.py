@@ -35,7 +35,7 @@ def with_erasures(code, llrs):
     [
         (TANNER, 1, 1.0),
         (TANNER, 12, 6.0),
-        (TANNER, 32, 1.0),
+        pytest.param(TANNER, 32, 1.0, marks=pytest.mark.slow),
         (load_code("tanner-ti-145"), 33, 1.0),
         (load_code("regular-2048"), 3, 1.5),
         (IRREGULAR, 5, 4.0),

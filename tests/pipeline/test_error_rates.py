@@ -1,6 +1,7 @@
 """Seeded ceilings on error rates, on random data."""
 
 import numpy as np
+import pytest
 
 from streamdec import Decoder, Encoder, load_code
 from tests.links import decode_all, noisy_stream, wrong_bits
@@ -12,6 +13,7 @@ def test_defaults_reach_1e_5_at_1_6_db():
     assert wrong_bits(Decoder(REGULAR), *noisy_stream(REGULAR, 3_000_000, 1.6)) <= 30
 
 
+@pytest.mark.slow
 def test_sum_product_on_tanner_tv_400_is_near_5e_5_at_1_5_db():
     code = load_code("tanner-tv-400")
     decoder = Decoder(code, 100, "sum-product", schedule="flooding")

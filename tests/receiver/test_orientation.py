@@ -21,6 +21,7 @@ from tests.receiver.air import (
     values,
 )
 from tests.receiver.support import REGULAR, assert_adds_up, feed, joined
+from tests.sweeps import swept
 from tools.link_study.trial import WATERFALLS, bits_in, decode, wrong_bits
 
 SHORT, R23 = load_code("window-4k"), load_code("ar4ja-r23")
@@ -35,7 +36,9 @@ def latest(outputs, count=500):
     return joined(outputs)[-count:].tobytes(), outputs[-1].ambiguous
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize(
+    "name", swept(BUILT_IN, quick=["regular-2048", "tanner-tv-155", "window-4k", "window-16k-r34"])
+)
 def test_a_late_join_is_right_or_flagged_on_every_code_in_every_orientation(name):
     code = load_code(name)
     bits = random_bits(bits_in(code, 14 + code.window if code.window else 70))

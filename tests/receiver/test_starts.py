@@ -8,6 +8,7 @@ from streamdec.codes.catalog import BUILT_IN
 from streamdec.framing.bits import BitWriter
 from tests.receiver.air import noise, on_air, random_bits, receiver
 from tests.receiver.support import REGULAR, assert_adds_up, feed, joined
+from tests.sweeps import swept
 from tools.link_study.trial import WATERFALLS, bits_in, decode, wrong_bits
 
 
@@ -22,7 +23,7 @@ def streams(outputs):
 
 # A start of tanner-ti-145 five symbols later is too much like the true one.
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "tanner-ti-145"])
-@pytest.mark.parametrize("lead", [11, 22, 3000, 300_001])
+@pytest.mark.parametrize("lead", swept([11, 22, 3000, 300_001], quick=[11, 3000]))
 def test_no_bit_is_lost_and_no_junk_comes_first(name, lead):
     code = load_code(name)
     bits = random_bits(bits_in(code, 12), lead)
@@ -36,7 +37,7 @@ def test_no_bit_is_lost_and_no_junk_comes_first(name, lead):
 
 @pytest.mark.parametrize("name", ["regular-2048", "window-4k", "window-16k", "ar4ja-r45"])
 @pytest.mark.parametrize("size", [100, 1500])
-@pytest.mark.parametrize("gap", [0, 5000, 150_000])
+@pytest.mark.parametrize("gap", swept([0, 5000, 150_000], quick=[0, 5000]))
 def test_bursts_come_back_whole_and_locked(name, size, gap):
     code, random = load_code(name), np.random.default_rng(gap)
     ebn0_db, sent = 5 - 10 * np.log10(code.rate), [random_bits(8 * size, n) for n in range(10)]
