@@ -218,7 +218,8 @@ class Connections:
             self.reader.closings.append(time.monotonic())
         self.changes += had_handshake and not may_be_old
         self.disconnects += 1
-        self._log(logging.INFO, "peer disconnected")
+        doubt = ": it spoke ZMTP 2, or else check the peer's socket type" if may_be_old else ""
+        self._log(logging.INFO, f"peer disconnected{doubt}")
         if not self.plan.endpoint.bind:
             self.given_up_at = time.monotonic()
 

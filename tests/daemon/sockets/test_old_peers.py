@@ -180,5 +180,6 @@ def test_curve_admits_no_old_peer_whatever_the_flag(start, tmp_path, is_ipc):
 
 
 def test_a_peer_of_the_wrong_socket_type_is_logged(start, peer, caplog):
+    caplog.set_level("INFO")  # where the peer hangs up first, it looks like an old one
     peer(zmq.PUB, start()[1])
     eventually(lambda: "check the peer's socket type" in caplog.text)
