@@ -29,6 +29,7 @@ from streamdec.wire.endpoints import Context
 _READING_SHARE = 0.2  # of the shutdown timeout; the rest is for decoding and sending
 _SECONDS_BETWEEN_LOCK_CHECKS = 1.0
 _SECONDS_UNTIL_STUCK = 2.0  # beyond `stuck_timeout`, so that waiting for a tick never counts
+_SECONDS_OF_LOCK_CHECKS = 0.05  # in one tick, as a diagnosis is slow and many links may need one
 
 
 class Daemon:
@@ -36,6 +37,7 @@ class Daemon:
         self.config = config
         self.ready = False
         self._next_lock_check = 0.0
+        self._unchecked: list[ServedLink] = []
         self.dispatchers: list[Dispatcher] = []
         self.outputs: list[ZmqOutput] = []
         self.refusals = Refusals()
@@ -122,11 +124,15 @@ class Daemon:
         """The chores that need not delay a message."""
         with surviving("sampling the status"):
             self._status.tick()
-        if time.monotonic() >= self._next_lock_check:
-            self._next_lock_check = time.monotonic() + _SECONDS_BETWEEN_LOCK_CHECKS
-            with surviving("logging the locks"):
-                for link in self.links():
-                    link.log_lock()
+        now = time.monotonic()
+        if not self._unchecked and now >= self._next_lock_check:
+            self._next_lock_check, self._unchecked = (
+                now + _SECONDS_BETWEEN_LOCK_CHECKS,
+                self.links(),
+            )
+        with surviving("logging the locks"):
+            while self._unchecked and time.monotonic() < now + _SECONDS_OF_LOCK_CHECKS:
+                self._unchecked.pop().log_lock()
 
     def faults(self) -> list[str]:
         """What only a restart can mend. Backpressure is no fault."""

@@ -26,7 +26,9 @@ from streamdec.receiver.frontend.demapper import Symbols
 from streamdec.receiver.frontend.front_end import SHOWN_POINTS
 from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.health.diagnosis import Symptoms, diagnose
+from streamdec.receiver.health.listener import Listener
 from streamdec.receiver.health.lock import LockDetector, Segment
+from streamdec.receiver.health.sender import study
 from streamdec.receiver.health.statistics import Statistics
 from streamdec.receiver.output import OutputStage
 from streamdec.receiver.payload import Payload
@@ -53,6 +55,7 @@ class Chain:
         self._input = self._deinterleaver.history or self._synchroniser.history
         self._lock = LockDetector(code, settings, decoder.units_per_llr, self._synchroniser.window)
         self._statistics = Statistics(code, settings, counters)
+        self._listener = Listener(partial(study, code, settings))
         self._output = OutputStage(code, counters)
         self._payload = Payload(code, settings, counters)
         self._ready: list[Output] = []  # of senders' streams that have ended within this push
@@ -96,6 +99,7 @@ class Chain:
         offset = self._front_end.next_symbol + self._deinterleaver.lead
         self._statistics.note_arrival(offset, count, arrived)
         self._push(self._front_end.process(values, scale))
+        self._listener.push(values, scale, first, wanted=self.state is not State.LOCKED)
         return self._release(self._payload.process(self._output.collect()))
 
     def fill_gap(self, count: int) -> None:
@@ -214,8 +218,6 @@ class Chain:
             return lambda: ""
         if self._lock.started_inverted:
             return lambda: "the sign is inverted: a positive LLR must mean 0"
-        if self._deinterleaver.is_filling:
-            return lambda: "the signal is found, but has not yet filled the interleaver"
         symptoms = Symptoms(
             self._front_end.samples(self._input.latest_samples(_DIAGNOSED_ITEMS)),
             esn0_db,
@@ -223,7 +225,8 @@ class Chain:
             self.state.is_aligned,
             self._was_locked,
             self._counters.gaps - self._gaps_when_locked,
-            pilots_found=self._front_end.carrier.sees_pilots,
-            markers_found=self._deinterleaver.sees_markers,
+            self._front_end.carrier.sees_pilots,
+            self._deinterleaver.is_filling,
+            self._listener.finding(),
         )
         return cache(partial(diagnose, self._code, self._settings, symptoms))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 _EXCERPT, _MOST_EXCERPTS = 8192, 16
 _MOST_SAMPLES = 128  # a symbol
+_LONGEST_LAG = 8 * _MOST_SAMPLES
 _FEWEST_SAMPLES = 4096  # from which chance explains no correlation of 0.15
 _PLAIN_CORRELATION = 0.15
 
@@ -35,7 +36,7 @@ class Excerpts:
 
     def samples_per_symbol(self) -> int:
         """1, unless there plainly are more."""
-        total, count = np.zeros(_MOST_SAMPLES + 1, complex), 0
+        total, count = np.zeros(_LONGEST_LAG + 1, complex), 0
         for numbers in self._kept:
             with np.errstate(all="ignore"):
                 samples = np.nan_to_num(numbers.astype(np.float32), posinf=0, neginf=0).astype(
@@ -43,12 +44,15 @@ class Excerpts:
                 )
             if self._is_complex:
                 samples = samples[: samples.size // 2 * 2].view(complex)
-            spectrum = np.fft.fft(samples - samples.mean(), samples.size + _MOST_SAMPLES)
+            spectrum = np.fft.fft(samples - samples.mean(), samples.size + _LONGEST_LAG)
             total += np.fft.ifft(np.abs(spectrum) ** 2)[: total.size]
             count += samples.size
         correlation = np.abs(total)  # a frequency offset only turns it
         if count < _FEWEST_SAMPLES or correlation[1] <= _PLAIN_CORRELATION * correlation[0]:
             return 1
+        if correlation[2 * _MOST_SAMPLES :].max() > 0.5 * correlation[1]:  # a tone comes back
+            return 1
+        correlation = correlation[: _MOST_SAMPLES + 1]
         # It falls to nothing at one symbol. Runs of equal bits make it fall to a plateau instead.
         is_low = correlation[1:-1] < 0.3 * correlation[1]
         is_least = correlation[1:-1] - correlation[2:] < 0.1 * correlation[1] / np.arange(

@@ -34,3 +34,8 @@ def test_symbols_are_not_taken_for_samples():
     runs = np.where(np.arange(40_000) % 3000 < 1500, 1, SYMBOLS[0])
     for samples in SYMBOLS[0], SYMBOLS[0] + 5, runs, SYMBOLS[0] * (1 + 1j), np.ones(40_000):
         assert estimate(samples, noise=0.3) == 1
+
+
+@pytest.mark.parametrize("cycles", [0.002, 0.004, 0.0371])
+def test_a_tone_is_not_taken_for_oversampling(cycles):
+    assert estimate(SYMBOLS[0] + np.cos(2 * np.pi * cycles * np.arange(40_000)), noise=0.3) == 1

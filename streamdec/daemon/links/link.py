@@ -87,6 +87,7 @@ class ServedLink:
         self._slice_symbols = slice_symbols(options, profile.code)
         self._is_locked = False  # in an open stream, whereas health outlasts its end
         self._throttle = Throttle()
+        self.diagnosis = ""  # as of the last `log_lock`, since working it out is slow
         self._logged: object = None  # what the log last said of a lock
 
     @property
@@ -142,8 +143,8 @@ class ServedLink:
             return
         log = partial(self._throttle.log, link=self.name)
         lock = health.orientation, health.ambiguous
+        self.diagnosis = why = health.diagnosis
         if not health.locked:
-            why = health.diagnosis
             if why and log("unlocked", logging.WARNING, "link not locked", why=why):
                 self._logged = None
         elif lock != self._logged:
