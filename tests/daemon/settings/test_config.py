@@ -183,3 +183,28 @@ def test_a_mistake_is_one_line_that_names_its_key(load, text, complaint):
 def test_a_mistaken_flag_is_named_as_it_was_typed(load):
     with pytest.raises(InputError, match=r"^--max-links: should be from 1 to 65536, not 0$"):
         load("", max_links=0)
+
+
+def test_the_memory_bound_holds_the_interleaver_and_what_it_releases_at_once():
+    def memory(depth):
+        flags = "--code=window-4k", "--workers=1", "--max-links=1", f"--interleave={depth}"
+        return json.loads(CliRunner().invoke(app, ["serve", "--check", *flags]).output)[
+            "memory_bytes"
+        ]
+
+    plain, deep = memory(0), memory(1 << 22)
+    assert 1 << 22 < deep["links"] - plain["links"] < 2 << 22
+    assert deep["outputs"] > 5 * plain["outputs"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--pilots=32", "--pilots: pilots need complex samples"),
+        ("--pilots=32 --modulation=qpsk", "--pilots: pilots need a window code"),
+        ("--interleave=100 --code=window-4k", "--interleave: interleave must be at least a period"),
+        ("--interleave=999999999 --code=window-4k", "--interleave: interleave must be from 0"),
+    ],
+)
+def test_a_mistake_in_pilots_or_the_interleaver_names_its_setting(flags, message):
+    assert message in str(CliRunner().invoke(app, ["serve", "--check", *flags.split()]).exception)
