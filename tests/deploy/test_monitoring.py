@@ -70,7 +70,8 @@ def values(ask, query):
 def test_every_dashboard_query_returns_data(ask):
     queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
     assert queries
-    for query in queries:
+    # Only a link with pilots has a frequency offset. The daemon's tests have one.
+    for query in (query for query in queries if "frequency_offset" not in query):
         assert values(ask, query.replace("$instance", ".*").replace("$link", "emulated"))
     for variable in DASHBOARD["templating"]["list"][1:]:
         metric, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()

@@ -53,6 +53,8 @@ _GAUGES = {
     "mean_iterations": ("mean_iterations", "Updates per check in this stream."),
     "iteration_limit": ("iteration_limit", "The most updates per check, on average over time."),
     "pending_symbols": ("pipeline_symbols", "Symbols received and not yet decided or skipped."),
+    "frequency_offset": ("frequency_offset_cycles", "The carrier's offset, in cycles a point."),
+    "interleaver_delay": ("interleaver_delay_symbols", "The delay that interleaving adds."),
 }
 # field of Orientation: (name, help)
 _ORIENTATION = {

@@ -8,10 +8,12 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from streamdec.daemon.links.histogram import Histogram
 from streamdec.daemon.links.link import ServedLink
 from streamdec.daemon.monitoring.http import Response
+from streamdec.framing.modulation import with_points
 from streamdec.receiver.report import Counters
 
 VERSION = 1
@@ -128,15 +130,19 @@ def _described(history: History, *, with_history: bool) -> dict[str, object]:
     packets = {key: getattr(counters, f"{key}_packets") for key in ("sent", "delivered", "lost")}
     shown = points if with_history else points[-1:]
     series = {
-        name: [float(f"{value:.9g}") if math.isfinite(value) else None for value in column]
+        name: list(map(_number, column))
         for name, column in zip(Point._fields, shown.T.tolist(), strict=True)
     }
     return {
         "name": link.name,
         "code": link.profile.code.name,
         "state": _state(link),
-        "diagnosis": health.diagnosis if health else "",
+        "diagnosis": "" if health and health.locked else link.diagnosis,
         "orientation": health.orientation._asdict() if health and health.orientation else None,
+        "pilots": options.pilots,
+        "frequency_offset": _number(health.frequency_offset) if health else None,
+        "interleaver_delay": health.interleaver_delay if health else 0,
+        "constellation": _constellation(link) if with_history else None,
         "ambiguous": bool(health and health.ambiguous),
         "ambiguity": health.ambiguity if health else "",
         "packets": packets if options.framing == "packets" else None,
@@ -144,6 +150,25 @@ def _described(history: History, *, with_history: bool) -> dict[str, object]:
         "now": {name: values[-1] for name, values in series.items()},
         "history": series if with_history else None,
     }
+
+
+def _constellation(link: ServedLink) -> dict[str, list[list[float]]] | None:
+    """The latest corrected points, and where they should be, as pairs of I and Q."""
+    health = link.snapshot.health
+    if not health or not health.points.size:
+        return None
+    ideal = with_points(link.profile.settings.modulation).points
+    return {"points": _pairs(health.points), "ideal": _pairs(ideal)}
+
+
+def _pairs(points: ArrayLike) -> list[list[float]]:
+    numbers = np.nan_to_num(np.array(points, complex).view(float)).clip(-9, 9).round(2)
+    pairs: list[list[float]] = numbers.reshape(-1, 2).tolist()
+    return pairs
+
+
+def _number(value: float) -> float | None:
+    return float(f"{value:.9g}") if math.isfinite(value) else None
 
 
 def _totals(histogram: Histogram) -> tuple[float, int]:

@@ -52,18 +52,23 @@ def test_figures_match_the_channel(daemon):
     assert known["latency_seconds"][-1] > 0
 
 
-def test_the_page_plots_links_and_keeps_their_names_text(daemon, tmp_path):
+def cards_of(daemon, tmp_path):
+    """The page's body, after a browser has run its script."""
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags += " disable-component-update disable-sync no-proxy-server virtual-time-budget=1500"
     flags += " no-sandbox" * (os.geteuid() == 0)
     command = [tool("chromium"), *(f"--{flag}" for flag in flags.split())]
     command += [f"--user-data-dir={tmp_path}", "--dump-dom", f"http://{daemon.metrics}/"]
     page = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
-    cards = re.search("<main>(.*)</main>", page, re.DOTALL)[1]
+    assert "<title>streamdec</title>" in page
+    return re.search("<main>(.*)</main>", page, re.DOTALL)[1]
+
+
+def test_the_page_plots_links_and_keeps_their_names_text(daemon, tmp_path):
+    cards = cards_of(daemon, tmp_path)
     names = [unescape(name) for name in re.findall("<h2>([^<]*)</h2>", cards)]
     assert names == ["open", *sorted(MARKUP)]
-    assert "<img" not in cards
-    assert "<title>streamdec</title>" in page
+    assert "<img" not in cards and "constellation" not in cards
     assert len(re.findall('class="line" d="M', cards)) == 5 * len(names)
     assert "NaN" not in cards
 
