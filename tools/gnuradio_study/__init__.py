@@ -1,0 +1,1 @@
+"""What pilots and the interleaver need behind GNU Radio's own blocks."""
