@@ -112,3 +112,12 @@ def test_the_demo_is_live_on_a_terminal_and_ctrl_c_gives_the_summary():
         assert demo.wait(60) == 0
     os.close(terminal)
     assert b"The daemon's own metrics" in screen
+
+
+def test_the_demo_follows_a_fading_carrier(capsys):
+    link = "--code=window-4k", "--modulation=bpsk", "--pilots=32", "--interleave=65536"
+    channel = "--ebn0=9", "--frequency-offset=0.01", "--doppler=1e-4", "--rician-k=4"
+    assert status_of("demo", "--seconds=0.3", "--symbol-rate=1e6", *link, *channel) == 0
+    text = capsys.readouterr().out
+    assert re.search(r"^0 wrong of [1-9][\d,]+ bits returned", text, re.MULTILINE)
+    assert "never returned" not in text

@@ -64,6 +64,18 @@ def test_datagrams_cross_and_each_reply_finds_its_sender():
     assert tunnel.counts["tunnel-return"]["delivered_packets"] == 2
 
 
+def test_datagrams_cross_a_fading_link_with_pilots_and_an_interleaver():
+    link = "--modulation=qpsk", "--pilots=32", "--interleave=65536", "--symbol-rate=5e5"
+    channel = "--ebn0=8", "--doppler=1e-3", "--frequency-offset=0.01"
+    packets = [np.random.default_rng(seed).bytes(500) for seed in range(20)]
+    with udp_tunnel(*link, *channel) as (_, near, far):
+        sent_at = time.monotonic()
+        for packet in packets:
+            near.send(packet)
+        assert [far.recv(1000) for _ in packets] == packets
+        assert time.monotonic() - sent_at > 65536 / 5e5
+
+
 def test_a_full_queue_drops_and_counts_and_an_empty_packet_gets_a_line():
     with udp_tunnel("--ebn0=3", "--queue-packets=5", "--symbol-rate=1e5") as (tunnel, near, far):
         for packet in b"", *[bytes(500)] * 30:
