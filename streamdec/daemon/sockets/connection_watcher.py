@@ -11,7 +11,8 @@ from zmq.utils import z85
 
 from streamdec.daemon.heartbeat import TICK_SECONDS, Heartbeat
 from streamdec.daemon.logs import surviving
-from streamdec.daemon.sockets.connections import NUMBER_PROPERTY, Connections
+from streamdec.daemon.sockets.connections import Connections
+from streamdec.daemon.sockets.origins import NUMBER_PROPERTY
 from streamdec.wire.endpoints import Context
 
 _SECONDS_WHILE_HOLDING = 0.001

@@ -26,7 +26,6 @@ from streamdec.wire.delivery import Monitor, unread_bytes
 from streamdec.wire.endpoints import Socket
 from streamdec.wire.rejection import Reason
 
-NUMBER_PROPERTY = b"X-Connection"  # of each message
 _OPENINGS = (zmq.EVENT_ACCEPTED, zmq.EVENT_CONNECTED)
 _FAILURES = (zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
 # ACCEPT_FAILED is left out: ZeroMQ repeats it as fast as it can while descriptors are short.

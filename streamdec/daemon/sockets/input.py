@@ -9,12 +9,15 @@ import time
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from operator import methodcaller
 
 import zmq
 
-from streamdec.daemon.sockets.connections import NUMBER_PROPERTY
-from streamdec.daemon.sockets.origins import UNKNOWN_DESCRIPTOR, descriptor_of, metadata_of
+from streamdec.daemon.sockets.origins import (
+    UNKNOWN_DESCRIPTOR,
+    descriptor_of,
+    metadata_of,
+    number_of,
+)
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.delivery import unread_bytes
 from streamdec.wire.endpoints import QUEUED_MESSAGES, receive_frames
@@ -49,8 +52,8 @@ class FairReader:
         self.count = 0  # of the messages read
         self._socket, self._connections = socket.raw, socket.connections
         self._state = socket.connections.reader
-        fallback = methodcaller("get", NUMBER_PROPERTY) if socket.connections.uses_zap else None
-        self._key_of: Callable[[Frame], Hashable] = metadata_of or fallback or descriptor_of
+        fallback = number_of if socket.connections.uses_zap else descriptor_of
+        self._key_of: Callable[[Frame], Hashable] = metadata_of or fallback
         self._known: dict[Hashable, Connection] = {}
         self._newest_on: dict[int, Connection] = {}  # by descriptor
         self._read_ahead: deque[Received] = deque()
@@ -158,8 +161,7 @@ class FairReader:
 
     def _meet(self, key: Hashable, frame: Frame) -> Connection:
         connections, descriptor = self._connections, descriptor_of(frame)
-        is_numbered = connections.uses_zap
-        number = int(frame.get(NUMBER_PROPERTY)) if is_numbered else connections.next_number()
+        number = (connections.uses_zap and number_of(frame)) or connections.next_number()
         connection = self._known[key] = Connection(number, descriptor)
         if self._newest_on.setdefault(descriptor, connection).number < number:
             self._newest_on[descriptor] = connection

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 import zmq
 
+NUMBER_PROPERTY = b"X-Connection"  # where a ZAP answer puts the connection's number
 UNKNOWN_DESCRIPTOR = -1  # that of all ZMTP 2 peers, whose messages have no metadata
 _DESCRIPTOR = int(zmq.SRCFD)
 _WORD = ctypes.sizeof(ctypes.c_void_p)
@@ -23,6 +24,13 @@ def descriptor_of(frame: zmq.Frame) -> int:
         return int(frame.get(_DESCRIPTOR))
     except zmq.ZMQError:
         return UNKNOWN_DESCRIPTOR
+
+
+def number_of(frame: zmq.Frame) -> int | None:
+    try:
+        return int(frame.get(NUMBER_PROPERTY))
+    except (zmq.ZMQError, ValueError):  # it came through a listener without ZAP
+        return None
 
 
 def _metadata_finder() -> Callable[[zmq.Frame], int | None] | None:

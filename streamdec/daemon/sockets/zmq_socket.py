@@ -115,17 +115,23 @@ class ZmqSocket:
         """One without ZAP, which cannot be turned off later. It takes over for a ZMTP 2 peer."""
         if self.address.startswith(("ipc://@", "ipc://*")):
             return
-        with suppress(zmq.ZMQError):  # its path is taken, or too long
-            check_path_is_free((spare := self.address + _SPARE_SUFFIX).removeprefix("ipc://"))
-            self.raw.bind(spare)
+        spare = self.address.removeprefix("ipc://") + _SPARE_SUFFIX
+        with suppress(zmq.ZMQError, OSError):  # its path is taken, or too long
+            check_path_is_free(spare)
+            self.raw.bind(f"ipc://{spare}")
             self._note_file(spare)
+            os.chmod(spare, 0o600)  # so that it is no way around the real one's permissions
             self.connections.admit_old_peers = self._swap_listeners
 
     def _swap_listeners(self) -> None:
         """The watcher's thread calls this. It leaves the socket itself alone."""
-        (spare, status), (path, _) = self._files
-        os.replace(spare, path)
-        self._files = [(path, status)]
+        with suppress(OSError, ValueError):  # a file has been removed
+            (spare, status), (path, ours) = self._files
+            if os.path.samestat(ours, now := os.stat(path)):
+                os.chown(spare, now.st_uid, now.st_gid)
+                os.chmod(spare, now.st_mode)
+                os.replace(spare, path)
+                self._files = [(path, status)]
 
 
 def _needs_zap(plan: SocketPlan, limits: DaemonOptions) -> bool:

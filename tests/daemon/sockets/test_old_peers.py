@@ -151,6 +151,20 @@ def test_many_short_senders_in_a_row_stay_in_order_while_nothing_is_read(start, 
             assert begins_with(joined(until_ends(consumer)["row"]), bits)
 
 
+def test_the_spare_ipc_listener_is_private_until_it_takes_over_the_permissions(start, tmp_path):
+    daemon, input, output = start(**on_ipc(tmp_path))
+    path, spare = tmp_path / "input", tmp_path / "input.zmtp2"
+    assert spare.stat().st_mode & 0o777 == 0o600
+    with Client(f"ipc://{spare}", output) as client:
+        assert begins_with(client.decode(LLRS), BITS)
+    path.chmod(0o660)
+    with old_peer(input, zmq.PUSH, attempts=50):
+        assert path.stat().st_mode & 0o777 == 0o660
+        assert not spare.exists()
+    daemon.dispatchers[0].socket.remove_files()
+    assert not path.exists()
+
+
 def test_an_old_peer_beyond_max_peers_is_refused_before_it_can_send(start):
     daemon, input, _ = start(max_peers=1)
     with old_peer(input, zmq.PUSH):
