@@ -1,5 +1,6 @@
 """Files that are read whole: text, TOML and short lists of numbers."""
 
+import math
 import re
 import tomllib
 from collections.abc import Iterator
@@ -75,6 +76,9 @@ def read_rows(path: FilePath, longest: int) -> tuple[list[str], list[Line]]:
             rows += [Line(number, words)] * bool(words)
         else:
             heading = words
+    with_commas = [word for _, words in rows for word in words if "," in word]
+    if tables.may_group_thousands(with_commas) and re.search('",|,"', content):
+        raise InputError(f"{with_commas[0]} may have a thousands separator: save it without")
     return heading, rows
 
 
@@ -90,14 +94,14 @@ def _on_one_line(row: str) -> str:
 
 
 def _rows_of_array(arrays: Arrays, most: int) -> list[Line]:
-    names = [name for name, found in arrays.items() if max(found.shape, default=0) > 1]
+    names = [name for name, found in arrays.items() if math.prod(found.shape) > 1]
     if len(names) > 1:
         raise InputError("the file holds several arrays: save this one alone")
     array = arrays[choose(names, None, "array")]
     if array.is_sparse or array.dtype.kind not in "iufc" or len(array.shape) > 2:
         raise InputError("its array is no vector or table of numbers")
-    if (table := array.whole()).size > most:
+    if math.prod(array.shape) > most:
         raise InputError(f"its array is too large: over {most} numbers")
-    table = table.reshape(len(table), -1)
+    table = array.whole().reshape(array.shape[0], -1)
     rows = (table.T if len(table) < min(3, table.shape[1]) else table).tolist()
     return [Line(k, [*map(str, row)]) for k, row in enumerate(rows, 1)]

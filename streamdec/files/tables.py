@@ -21,7 +21,7 @@ _ASSIGNMENT = re.compile(r"^[ \t]*(?:\w+[ \t]*=[ \t]*)?(?:[\w.]+\()?(?=\[)", re.
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) *(\+|-(?= +[\d.]{0,40}(?:e[-+]?\d+)?[ij]\b)) +", re.I)
 _PADDED = re.compile(r"(\.\d{0,30}) +(?=[-+]\d{0,30}\.\d{0,30}j)")  # NumPy aligns complex numbers
 _PARTINGS = str.maketrans(dict.fromkeys(",;|[](){}\"'=", " "))
-_NOT_NUMBERS = str.maketrans(dict.fromkeys("0123456789.eE+-\n"))
+_NOT_NUMBERS = str.maketrans(dict.fromkeys("0123456789.eEj+-:\n"))
 
 
 class Line(NamedTuple):
@@ -76,6 +76,7 @@ def split_lines(text: str) -> list[Line]:
 
 def rows_of(block: str, *, as_words: bool) -> list[list[str]]:
     """The cells of each line. `as_words`, any space, separator or bracket parts them."""
+    block = block.replace(", ", ",") if "\t" not in block and ";" not in block else block
     marks = set(block.translate(_NOT_NUMBERS))
     if len(marks) == 1 and not as_words and (mark := min(marks)) in ",;\t":  # the quick way
         return [line.split(mark) if line else [] for line in block.split("\n")]
@@ -106,7 +107,7 @@ def _cells(row: str) -> list[str]:
     if mark == "\t":  # tabs may also just align what spaces or commas part
         if any(" " in cell.strip() and re.fullmatch(r"[-\d ,]+", cell) for cell in cells):
             return row.replace(",", " ").split()
-        cells = [cell.removesuffix(",") for cell in cells]
+        cells = [cell.strip(" ,") for cell in cells]
     return [cell.strip().strip("'") for cell in cells]
 
 
@@ -124,6 +125,16 @@ def number(cell: str) -> complex | None:
 def value(cell: str) -> complex | None:
     """A number, or NaN where the cell says that one is missing."""
     return math.nan if cell.lower() in MISSING else number(cell)
+
+
+def is_imaginary(cell: str) -> bool:
+    return cell.rstrip(")").endswith(("i", "j", "I", "J"))
+
+
+def may_group_thousands(cells: list[str]) -> bool:
+    """Whether all that are not whole are like 1,200 or 1.200."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    return bool(marked) and all(re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", c) for c in marked)
 
 
 def puts_q_first(names: list[str]) -> bool:

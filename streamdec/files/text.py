@@ -24,7 +24,7 @@ _PLAIN = {
     **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x3000], ord(" ")),
     **dict.fromkeys([0x85, 0x2028], ord("\n")),
 }
-_CONTROL = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f\x7f]")
+_CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f\x7f]")
 _LEGACY = "streamdec.legacy"
 
 

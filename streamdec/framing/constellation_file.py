@@ -1,11 +1,10 @@
 """Reading a user's constellation: its points in the order of their labels, as text or an array."""
 
 import os
-import re
 
 from streamdec.errors import InputError
 from streamdec.files.source import naming
-from streamdec.files.tables import Line, number, puts_q_first
+from streamdec.files.tables import Line, is_imaginary, number, puts_q_first
 from streamdec.framing.modulation import REAL, Modulation, constellation, modulation_named
 
 _LONGEST_BYTES = 1 << 16
@@ -35,11 +34,13 @@ def _points(heading: list[str], rows: list[Line]) -> list[complex]:
         raise InputError("its heading puts Q first, but I must come before Q")
     numbers = [entry(line, word) for line, words in rows for word in words]
     widths = {len(words) for _, words in rows}
-    is_complex = [[bool(re.search(r"[ij]\)?$", w, re.I)) for w in words] for _, words in rows]
-    if widths == {2} and not any(map(any, is_complex)):
+    is_complex = any(is_imaginary(word) for _, words in rows for word in words)
+    if widths == {2} and not is_complex:
         return [complex(i.real, q.real) for i, q in zip(numbers[::2], numbers[1::2], strict=True)]
-    is_numbered = len(rows) > 1 and not any(row[0] for row in is_complex)
-    if widths <= {1} or (any(map(any, is_complex)) and not is_numbered):
+    if widths == {1} and not is_complex and puts_q_first(heading[::-1]):
+        raise InputError("its heading names I and Q, but its lines have one number")
+    is_numbered = len(rows) > 1 and not any(is_imaginary(words[0]) for _, words in rows)
+    if widths <= {1} or (is_complex and not is_numbered):
         return numbers
     found = " or ".join(map(str, sorted(widths)))
     raise InputError(f"its lines have {found} numbers: give one point a line, where {_FORMS}")

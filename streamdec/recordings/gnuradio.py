@@ -33,32 +33,27 @@ class _Header(NamedTuple):
 
 
 def read(source: Source, request: Request) -> Contents:
-    if source.name.endswith(".hdr"):
-        if not (samples := source.beside(name := source.name.removesuffix(".hdr"))):
-            raise InputError(f"these are GNU Radio's headers, whose samples should be in {name}")
-        return _detached(_header(source), samples, request)
     first = _header(source)
-    dtype = _dtype(first, request)
-    return Contents(_NAME, dtype, numbers(_segments(source, first), dtype), first.is_complex)
+    if not source.name.endswith(".hdr"):
+        return _contents(first, _segments(source, first), request, is_bare=False)
+    if not (samples := source.beside(name := source.name.removesuffix(".hdr"))):
+        raise InputError(f"these are GNU Radio's headers, whose samples should be in {name}")
+    return _contents(first, samples.pieces(), request, is_bare=True)
 
 
 def described(source: Source, request: Request) -> Contents | None:
     """The samples of a file whose headers lie beside it, if they do."""
-    headers = source.beside(source.name + ".hdr") if source.name else None
+    headers = source.beside(source.name + ".hdr")
     if not headers or not MAGIC.match(headers.peek(_HEADER_BYTES)):
         return None
-    return _detached(_header(headers), source, request)
+    return _contents(_header(headers), source.pieces(), request, is_bare=True)
 
 
-def _detached(header: _Header, source: Source, request: Request) -> Contents:
-    dtype = _dtype(header, request)
-    return Contents(_NAME, dtype, numbers(source.pieces(), dtype), header.is_complex, is_bare=True)
-
-
-def _dtype(header: _Header, request: Request) -> np.dtype[Any]:
+def _contents(header: _Header, data: Iterator[bytes], request: Request, is_bare: bool) -> Contents:
     """GNU Radio does not say whether bytes are signed."""
     is_unsigned = header.dtype.itemsize == 1 and request.format.dtype == "u8"
-    return np.dtype("u1") if is_unsigned else header.dtype
+    dtype = np.dtype("u1") if is_unsigned else header.dtype
+    return Contents(_NAME, dtype, numbers(data, dtype), header.is_complex, is_bare=is_bare)
 
 
 def _segments(source: Source, first: _Header) -> Iterator[bytes]:

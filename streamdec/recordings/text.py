@@ -24,9 +24,9 @@ Parts = Iterator[tuple[int, np.ndarray]]  # the samples of a long row or a table
 def looks_like_text(source: Source, request: Request) -> bool:
     text = opening(source)
     if request.format.dtype not in ("i8", "u8") and re.search(r"\w", text):
-        bare = tables.without_comments(text)  # which may be in any script
-        is_mostly_ascii = 4 * len(bare.encode("ascii", "ignore")) > 3 * len(bare)
-        if is_mostly_ascii and ("\n" in text or len(text) > 1000):
+        is_mostly_ascii = 4 * len(text.encode("ascii", "ignore")) > 3 * len(text)
+        has_words = "\n" in text or (len(text) > 1000 and " " in text)
+        if has_words and (is_mostly_ascii or re.match(r"(#|%|//|/\*) ?\w", text)):
             return True
     # Samples of one byte and one sign can be all printable, but they do not spell numbers.
     rows = tables.rows_of(text[len(text) // 2 :][-2000:], as_words=True)

@@ -1,7 +1,7 @@
 """Which cells of a text are samples, and which are titles, names, times or row numbers."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,10 @@ from streamdec.recordings.contents import FEWEST_ROWS, Request, only_rises
 
 _ARRAY = re.compile(r"(^|[=:(]) *[\[{]\s*[-+.\d\[{(]|^\([-+.\de]+,", re.M)  # in source code
 _EMPTY_CELL = re.compile(r"(?<=[\d.])([,;])(?=[,;]+[-+.\d])")
+_NO_NAME = re.compile(
+    r"(-\d+|\d{3,}|[-+]?\d*\.\d+)([eE][-+]?\d+)?|#.+[!?]"
+)  # a sample, or a sheet's error
+_LETTER = re.compile(r"[^\W\deEij]")
 _UNIT = re.compile(r"\W*([munµk]?[VAs]|(?i:volts?|amp\w*|sec\w*|dB\w*))\W*")
 
 Rows = list[list[str]]
@@ -42,34 +46,28 @@ class Layout:
 def layout_of(line: int, block: str, request: Request) -> Layout:
     """From the first block of the text, which begins on `line`."""
     layout = _spelling(block)
-    layout.first_line = line
     rows = layout.rows_of(block)
-    kinds = [tuple(number(cell) is not None for cell in row) for row in rows]
-    weights = Counter[tuple[bool, ...]]()
-    for kind in kinds:
-        weights[kind] += sum(kind)
-    if not weights.total():
-        raise InputError("the file is text, but holds no numbers")
-    usual = weights.most_common(1)[0][0]
-    columns = [k for k, is_number in enumerate(usual) if is_number]
-    body = [row for row, kind in zip(rows, kinds, strict=True) if kind == usual]
-    layout.is_complex = any(re.search(r"[ij]\)?$", row[k], re.I) for row in body for k in columns)
-    if len(body) < FEWEST_ROWS:
-        return _of_long_rows(layout, rows, kinds)
-    layout.width, layout.needed = len(usual), columns[-1] + 1
-    first = _first_row(rows, columns, layout)
-    is_numbered = _numbers_columns(rows[first], rows[first + 1 :])
-    layout.first_line, body = line + first + is_numbered, body[is_numbered:]
-    rising = [k for k in columns if only_rises(np.array([number(row[k]) for row in body]).real)]
-    columns = [k for k in columns if k not in rising] or columns
-    layout.has_times = any(body[0][: columns[0]])
-    above = "\n".join(block.split("\n")[: first + is_numbered][-3:])
-    headings = _headings(above, columns, layout)
-    are_channels = not is_numbered and (
-        bool(headings) or any(not c.isdigit() for c in body[1][: columns[0]] if c)
-    )
+    numeric, body = _usual_rows(rows)
+    cells = [row[k] for row in body for k in numeric]
+    layout.is_complex = any(map(tables.is_imaginary, cells))
+    if tables.may_group_thousands(cells) and any(re.fullmatch(r"-?\d{3}", c) for c in cells):
+        raise InputError("its numbers may have thousands separators: save it without them")
+    if len(body) >= FEWEST_ROWS:
+        layout.width, layout.needed = len(body[0]), numeric[-1] + 1
+    first = _first_row(rows, numeric, layout) if layout.width else _first_long_row(rows, body[0])
+    corner, is_numbered = rows[first][0], _numbers_columns(rows[first], rows[first + 1 :])
+    layout.first_line = line + first + is_numbered
+    if not layout.width:
+        layout.has_labels = not corner if is_numbered else corner.lower() in ("i", "re", "real")
+        return layout
+    times = [k for k in numeric if only_rises(np.array([number(r[k]) for r in body[1:]]).real)]
+    columns = [k for k in numeric if k not in times] or numeric
+    before = [cell for cell in body[1][: columns[0]] if cell]
+    layout.has_times = bool(before)
+    headings = _headings(block.split("\n")[: first + is_numbered], columns, layout)
+    are_channels = not is_numbered and (bool(headings) or not all(map(str.isdigit, before)))
     layout.columns = _chosen(columns, headings, are_channels, request)
-    if layout.columns == [*range(max(layout.width - 1, layout.needed))] and len(layout.columns) > 2:
+    if layout.needed > 2 and layout.columns == [*range(max(layout.width - 1, layout.needed))]:
         layout.columns = []  # so the last row may be short
     return layout
 
@@ -84,67 +82,68 @@ def _spelling(block: str) -> Layout:
     later = block[len(block) // 2 :]
     commas_part = re.search(r"\.|,[-+ \t\"]|,\d+,", later)
     layout = Layout(bool(re.search(r"\d,\d", later) and "-" in later and not commas_part))
-    later = "\n".join(later.split("\n")[1:-2][:200]) or later
-    cells, words = layout.rows_of(later), Layout(layout.has_decimal_commas, True).rows_of(later)
-    is_ragged = len({len(row) for row in cells if any(row)}) > 1 and len(cells) > 3
+    early = [line for line in block.split("\n")[:-1][:20] if not _LETTER.search(line[:200])]
+    tried = "\n".join([*early, *later.split("\n")[1:-2][:200]]) or later
+    cells, words = layout.rows_of(tried), Layout(layout.has_decimal_commas, True).rows_of(tried)
+    is_ragged = len({len(row) for row in cells if any(row)}) > 1 and len(cells) >= FEWEST_ROWS
     layout.is_words = is_ragged or bool(_ARRAY.search(block)) or found(words) > found(cells)
     return layout
 
 
-def _of_long_rows(layout: Layout, rows: Rows, kinds: list[tuple[bool, ...]]) -> Layout:
-    """They may have labels, such as I and Q, or the numbers that pandas puts around them."""
-    first = next(
-        k
-        for k, kind in enumerate(kinds)
-        if any(kind) and (2 * sum(kind) > len(kind) or not any(map(any, kinds[k + 1 :])))
-    )
-    row = rows[first]
-    is_numbered = len(row) > 4 and _numbers_columns(row[:-1], rows[first + 1 :])
-    layout.first_line += first + is_numbered
-    layout.has_labels = not row[0] if is_numbered else row[0].lower() in ("i", "re", "real")
-    return layout
+def _usual_rows(rows: Rows) -> tuple[list[int], Rows]:
+    """The rows of the shape that holds the most numbers, and the places of those."""
+    shapes = defaultdict[tuple[bool, ...], Rows](list)
+    for row in rows:
+        shapes[tuple(number(cell) is not None for cell in row)].append(row)
+    usual = max(shapes, key=lambda shape: sum(shape) * len(shapes[shape]))
+    if not any(usual):
+        raise InputError("the file is text, but holds no numbers")
+    return [k for k, is_number in enumerate(usual) if is_number], shapes[usual]
 
 
-def _first_row(rows: Rows, columns: list[int], layout: Layout) -> int:
-    def fits(row: list[str]) -> bool:
-        is_whole = (
-            len(row) >= layout.needed and any(row[: layout.needed]) and not any(row[layout.width :])
-        )
-        return (is_whole or row == [""]) and all(
-            value(c) is not None for k, c in enumerate(row) if k in places
-        )
+def _first_long_row(rows: Rows, usual: list[str]) -> int:
+    def is_samples(row: list[str]) -> bool:
+        words = sum(value(cell) is None for cell in row)
+        return row is usual or (any(row) and words <= len(row) // FEWEST_ROWS)
 
-    def is_damaged(row: list[str]) -> bool:
-        """Such a row is no title. Taking it brings the error that names the cell."""
-        cells = [cell for k, cell in enumerate(row) if k in places]
-        return len(row) == layout.width and any("." in c and number(c) is not None for c in cells)
+    return next(k for k, row in enumerate(rows) if is_samples(row))
 
-    places, is_all_numbers = set(columns), len(columns) == layout.width
-    first = next(
-        k
-        for k, row in enumerate(rows)
-        if (fits(row) and any(number(row[c]) is not None for c in columns if any(row)))
-        or (is_all_numbers and row and None not in map(number, row))
-    )
-    while first and (fits(rows[first - 1]) or is_damaged(rows[first - 1])):
+
+def _first_row(rows: Rows, numeric: list[int], layout: Layout) -> int:
+    """A missing or damaged cell does not make a row a title, or all later samples would shift."""
+
+    def cells(row: list[str]) -> list[str]:
+        fits = len(row) >= layout.needed and not any(row[layout.width :])
+        return [row[k] for k in numeric] if fits and (any(row) or len(row) == 1) else []
+
+    def is_samples(row: list[str]) -> bool:
+        row = row if len(numeric) == layout.width and all(row) else cells(row)
+        return any(row) and None not in map(value, row)
+
+    def is_flawed(row: list[str]) -> bool:
+        is_damaged = len(row) == layout.width and any(map(_NO_NAME.fullmatch, cells(row)))
+        return is_damaged or (bool(cells(row)) and None not in map(value, cells(row)))
+
+    first = next(k for k, row in enumerate(rows) if is_samples(row))
+    while first and is_flawed(rows[first - 1]):
         first -= 1
     return first
 
 
 def _numbers_columns(row: list[str], below: Rows) -> bool:
     """Whether a row is the 0, 1, … that pandas writes above columns without names."""
-    numbers = row[not row[0] :]
+    numbers = row[not row[0] : 100]
     if not numbers or numbers != [str(k) for k in range(len(numbers))]:
         return False
     lasts = [cells[-1] for cells in below if cells]
     return len(row) > 3 or not row[0] or not any(last.lstrip("-").isdigit() for last in lasts)
 
 
-def _headings(above: str, columns: list[int], layout: Layout) -> Rows:
+def _headings(above: list[str], columns: list[int], layout: Layout) -> Rows:
     """The names that each row above gives the columns: the nearest first, but units last."""
     rows = [
         row
-        for _, row in tables.split_lines(above)[::-1]
+        for _, row in tables.split_lines("\n".join(above[-3:]))[::-1]
         if layout.needed <= len(row) and (len(row) <= layout.width or layout.has_times)
     ]
     headings = [[row[k] for k in columns] for row in rows if all(row[k] for k in columns)]
@@ -166,8 +165,5 @@ def _chosen(columns: list[int], headings: Rows, are_channels: bool, request: Req
         )
     if 1 + request.wants_i_and_q < len(columns) <= 4:
         request.warn("rows", "the text is read row by row: for one channel, give --variable 1")
-    return (
-        columns[::-1]
-        if len(columns) == 2 and headings and tables.puts_q_first(headings[0])
-        else columns
-    )
+    is_reversed = len(columns) == 2 and any(map(tables.puts_q_first, headings))
+    return columns[::-1] if is_reversed else columns

@@ -31,6 +31,9 @@ def test_the_built_in_labels_are_the_published_ones(name):
         "[(1+1j), (-1+1j), (1-1j), (-1-3j)]",
         "[ 1.+1.j -1.+1.j\n  1.-1.j -1.-3.j]",
         "1.0000 + 1.0000i\n-1.0000 + 1.0000i\n1.0000 - 1.0000i\n-1.0000 - 3.0000i % last",
+        "[1 1; -1 1; 1 -1; -1 -3]",
+        "[(1, 1), (-1, 1), (1, -1), (-1, -3)]",
+        "1+i\n-1+i\n1-i\n-1-3i\n",
         "1e200 1e200\n-1e200 1e200\n1e200 -1e200\n-1e200 -3e200\n",
     ],
 )
@@ -52,6 +55,8 @@ def test_points_are_read_as_people_write_them(tmp_path, content):
         ("1 1 -1 1 1 -1 -1 -1", "its lines have 8 numbers"),
         ("Q,I\n1,1\n-1,1\n", "Q first"),
         ("1 1\n#N/A 1\n-1 1\n", "line 2"),
+        ("I,Q\n1,\n-1,\n", "names I and Q"),
+        ('"1,200",3\n900,-3\n', "thousands separator"),
         (bytes(64), "not text"),
         ("1\n" * 40_000, "over 65536 bytes"),
     ],

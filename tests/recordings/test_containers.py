@@ -59,6 +59,12 @@ def test_bare_samples_that_resemble_a_container_stay_samples(file, start):
     assert np.array_equal(read(file(content), dtype="i8")[0], np.frombuffer(content, "i1"))
 
 
+@pytest.mark.parametrize("level", [100, 0x4141])
+def test_a_long_steady_opening_is_no_text(file, level):
+    samples = np.append([level] * 40_000, NUMBERS).astype("<i2")
+    assert np.array_equal(read(file(samples), dtype="i16")[0], samples)
+
+
 @pytest.mark.parametrize("named", ["a.sigmf-meta", "a.sigmf-data"])
 @pytest.mark.parametrize(
     ("datatype", "stored", "offset"),
@@ -148,6 +154,8 @@ REFUSED = {
         saved.lines("{},{}", saved.PAIRS, "I,Q\n#REF!,1.5\n"),
         {"modulation": "qpsk"},
     ),
+    "line 2: '#DIV/0!'": (saved.lines("{}", FLOATS, "llr\n#DIV/0!\n"), {}),
+    "thousands": (saved.lines('{k},"{:,}"', 90 * NUMBERS), {}),
     "too many times": (gzip.compress(gzip.compress(gzip.compress(gzip.compress(F32)))), {}),
 }
 

@@ -6,8 +6,9 @@ import lzma
 import struct
 import tarfile
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stderr
 from functools import partial
-from io import BytesIO
+from io import BytesIO, StringIO
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ from streamdec.codes.files.alist import format_alist
 from streamdec.codes.files.code_file import save_code
 from streamdec.codes.files.matrix_file import read_matrix
 from streamdec.emulation.tunnel.profile import read_profile
+from streamdec.files.small_files import read_toml
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.packets import Deframer, Framer
 from streamdec.recordings.recording import open_recording
@@ -43,7 +45,6 @@ _GNU_RADIO_HEADER = bytes.fromhex(
     "090702000463706c7800 0907020004747970650300000005 090702000473697a650300000008"
     "090702000772785f7261746504412e848000000000 090702000776657273696f6e0300000000 06 06"
 )
-_STARTS_A_PROCESS = 0.005  # the weight of a .mat file
 _MATRIX = np.array([[1, 1, 0, 1, 0, 0], [0, 1, 1, 0, 1, 0], [1, 0, 1, 0, 0, 1]])
 
 
@@ -100,11 +101,13 @@ def _lists(folder: Path) -> Iterator[Specimen]:
         (path := folder / "list.txt").write_bytes(parts[0])
         return read(path)
 
-    for points in b"I,Q\n1,1\n-1,1\n1,-1\n-1,-3\n", b"[(1+1j), (-1+1j), 1 - 1i, -3]":
+    texts = b"I,Q\n1,1\n-1,1\n1,-1\n-1,-3\n", b"[(1+1j), (-1+1j), 1 - 1i, -3]", b"[[1,\n1], (2, 0)]"
+    for points in *texts, _saved(np.save, [1, 1j, -1, -1j]):
         yield Specimen(
             "constellation", [points], partial(parse, partial(chosen_modulation, "real"))
         )
     yield Specimen("profile", [b"s,dB\n0,3\n2.5;1,5 # rain\n4 -2\n"], partial(parse, read_profile))
+    yield Specimen("TOML", [b'a = 1 # b\r\n[links.c]\nd = ["e", 2.5]\n'], partial(parse, read_toml))
 
 
 def _recordings(folder: Path) -> Iterator[Specimen]:
@@ -112,7 +115,10 @@ def _recordings(folder: Path) -> Iterator[Specimen]:
     table = "".join(f"{k},{i:.3f},{q:.3f}\n" for k, (i, q) in enumerate(values))
     pairs = "".join(f" ({i:.3f},{q:.3f})\n" for i, q in values)
     described = {"core:datatype": "ci16_be", "core:trailing_bytes": 4, "core:sha512": "0" * 128}
-    captures = [{"core:sample_start": 2, "core:header_bytes": 4}]
+    captures = [
+        {"core:sample_start": 2, "core:header_bytes": 4},
+        {"core:sample_start": 9, "core:global_index": 20},
+    ]
     pair = {
         "a.sigmf-meta": json.dumps({"global": described, "captures": captures}).encode(),
         "a.sigmf-data": values.tobytes(),
@@ -127,6 +133,9 @@ def _recordings(folder: Path) -> Iterator[Specimen]:
         "a.meta": 2 * (_GNU_RADIO_HEADER + values.tobytes()),
         "a.csv": f"time,I,Q\n{table}".encode(),
         "b.csv": table.replace(",", ";").replace(".", ",").encode("utf-16"),
+        "c.csv": f"X,CH1,CH2,Step\nn,V,V,1e-6\n0,n/a,\n{table}".encode(),
+        "d.csv": "\n".join(",".join(map(str, row)) for row in values.T).encode(),
+        "c.npy": _saved(np.save, values.T.copy()),
         "a.txt": _saved(np.savetxt, values.view(np.complex64)),
         "b.txt": f"# name: y\n# type: complex matrix\n# rows: 40\n# columns: 1\n{pairs}".encode(),
         "a.sigmf": _saved(_tar, pair),
@@ -134,17 +143,20 @@ def _recordings(folder: Path) -> Iterator[Specimen]:
     for name, content in files.items():
         yield _recording(folder, {name: content})
     yield _recording(folder, pair)
-    yield _recording(folder, {"a.mat": _saved(formats.savemat, {"y": values})})._replace(
-        weight=_STARTS_A_PROCESS
-    )
+    for how in {}, {"do_compression": True}, {"format": "4"}:
+        for array in values, values.view(np.complex64):
+            yield _recording(
+                folder, {"a.mat": _saved(partial(formats.savemat, **how), {"y": array})}
+            )
 
 
 def _recording(folder: Path, files: dict[str, bytes]) -> Specimen:
     def parse(parts: list[bytes]) -> object:
         for name, part in zip(files, parts, strict=True):
             (folder / name).write_bytes(part)
-        with open_recording(str(folder / first), SampleFormat(modulation="qpsk")) as recording:
-            return list(recording), recording.why_undecodable()
+        name, iq = str(folder / first), SampleFormat(modulation="qpsk")
+        with redirect_stderr(StringIO()), open_recording(name, iq) as recording:  # it may warn
+            return sum(map(len, recording)), recording.why_undecodable()
 
     return Specimen(first := next(iter(files)), list(files.values()), parse)
 
@@ -173,6 +185,8 @@ def _matrices(folder: Path) -> Iterator[Specimen]:
         "bare.alist": b"6 3\n2 3\n1 3\n1 2\n2 3\n1 0\n2 0\n3 0\n1 2 4\n2 3 5\n1 3 6\n",
         "rows.h": b"int rows[3][4] = {{1, 2, 4, 0}, /* a check */\n{2, 3, 5, 0}, {1, 3, 6, 0}};\n",
         "rows.npy": _saved(np.save, np.argwhere(_MATRIX)[:, 1].reshape(3, 3)),
+        "libldpc.txt": b"nc: 3\nmc: 2\nnnz: 3\npuncture [1]: 0\nshorten [1]: 2\n0 0\n1 1\n1 2\n",
+        "columns.txt": b"6 3\n2 3\n1 3\n1 2\n2 3\n1\n2\n3\n",
         "pairs.txt": b"3 6 9\n" + ones,
         "full.txt": f"{described}# ndims: 2\n 2 3\n1\n0\n1\n1\n0\n1\n".encode(),
         "sparse.txt": f"{sparse_kind}# nnz: 9\n# rows: 3\n# columns: 6\n".encode() + ones,
@@ -194,8 +208,9 @@ def _matrices(folder: Path) -> Iterator[Specimen]:
     for layout in ("coo", "csc", "bsr", "dia"):
         yield _archive(folder / f"{layout}.npz", sparse.coo_array(_MATRIX).asformat(layout))
     for matrix in (_MATRIX, sparse.csc_array(_MATRIX, dtype=float)):
-        matlab = _matrix_file(folder / "h.mat", _saved(formats.savemat, {"H": matrix}))
-        yield matlab._replace(weight=_STARTS_A_PROCESS)
+        for version in "45":
+            save = partial(formats.savemat, format=version)
+            yield _matrix_file(folder / "h.mat", _saved(save, {"note": "a", "H": matrix}))
 
 
 def _matrix_file(path: Path, content: bytes, **reading: Any) -> Specimen:

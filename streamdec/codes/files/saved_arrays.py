@@ -25,15 +25,13 @@ def matrix_among(arrays: Arrays, variable: str | None) -> Any:
     if len(array.shape) != 2 or array.dtype.kind not in "buif":
         held = "pickled objects" if array.dtype.hasobject else array.dtype
         raise InputError(f"it holds a {len(array.shape)}-D array of {held}, not a real matrix")
+    if not all(array.shape):
+        raise InputError("its array is empty")
     if array.is_sparse:
-        return from_triples(array.flat(), array.shape)
+        rows, columns, values = array.flat().reshape(-1, 3).T
+        return _sparse(values, rows - 1, columns - 1, array.shape)
     is_small = math.prod(array.shape) * array.dtype.itemsize <= LARGEST_FILE
     return array.whole() if is_small else _ones_of(array)
-
-
-def from_triples(triples: NDArray[Any], shape: tuple[int, ...]) -> Any:
-    """A row, a column and a value in turn, counted from 1."""
-    return _sparse(triples[2::3], triples[::3] - 1, triples[1::3] - 1, shape)
 
 
 def _sparse(values: Any, rows: Any, columns: Any, shape: tuple[int, ...]) -> Any:

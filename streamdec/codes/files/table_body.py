@@ -40,6 +40,8 @@ def _is_data(line: Line) -> bool:
 def _is_title(line: Line, width: int) -> bool:
     """Words with some numbers. If as wide as the table, it is rather a row with a typing error."""
     cells = _without_gaps(line).cells
+    if set(cells) == {"-"}:  # the units of columns that have none
+        return True
     return len(cells) != width and cells[0][0].isalpha() and cell_terms(cells[0]) is None
 
 

@@ -127,6 +127,7 @@ REFUSED = {
     "soft.npy": (saved(np.save, H / 2), "0.5"),
     "pickle.npy": (saved(np.save, H.astype(object)), "pickled"),
     "cut.npy": (saved(np.save, np.ones((50, 99)))[:200], "cut off"),
+    "no-columns.npy": (saved(np.save, np.empty((1 << 30, 0))), "array is empty"),
     "two.npz": (saved(np.savez, G=H, H=H), "--variable"),
     "duplicate.npz": (csr((0, 0), (0, 2)), "duplicates"),
     "outside.npz": (csr((7,)), "an index"),
@@ -194,6 +195,7 @@ def test_an_alists_header_is_never_taken_for_lists(read):
 def test_exponent_tables(read):
     expected = codes.quasi_cyclic([[1, -1, [0, 3]], [-1, 4, 2]], 5)
     assert read("e.csv", "Shifts\n1;−1;0 + 3\n−1;4;2\n", circulant_size=5) == expected
+    assert read("e.csv", "a,b,c\n-,-,-\n1,-,0+3\n-,4,2\n", circulant_size=5) == expected
     assert read("e.csv", "1,,0+3\n,4,2\n", circulant_size=5) == expected
     with pytest.raises(InputError, match="line 2: an empty cell"):
         read("e.csv", "1,-1,3\n,4,2\n", circulant_size=5)
