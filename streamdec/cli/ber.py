@@ -4,11 +4,13 @@ import os
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
 from streamdec.cli import options
+from streamdec.cli.emulation_options import impairment_flags
+from streamdec.emulation.impairments import Impairments
 from streamdec.errors import InputError
 from streamdec.framing.constellation_file import chosen_modulation
 
@@ -66,6 +68,7 @@ Plot = Annotated[Path | None, Option(help="Draw the curves in this PNG, SVG or P
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 
+@options.with_flags(impairment_flags("bsc", "loss"))  # one has no Eb/N0, the other needs messages
 def command(
     codes: Codes = None,
     ebn0: Points = None,
@@ -77,6 +80,8 @@ def command(
     count: Count = "info",
     modulation: options.ModulationName = "real",
     constellation: options.Constellation = "",
+    pilots: options.Pilots = 0,
+    interleave: options.Interleave = 0,
     iterations: options.Iterations = None,
     algorithm: options.Algorithm = "min-sum",
     schedule: options.Schedule = None,
@@ -90,14 +95,16 @@ def command(
     csv: Csv = None,
     plot: Plot = None,
     as_json: AsJson = False,
+    **impairments: Any,
 ) -> None:
-    """Measure BER: random data through the encoder, a mapper, AWGN and the decoder."""
+    """Measure BER: random data through the encoder, a mapper, a channel and the decoder."""
     chosen = chosen_modulation(modulation, constellation)
     from streamdec.codes.catalog import load_code
     from streamdec.measure.ber.block_decoder import ITERATIONS
     from streamdec.measure.ber.experiment import Experiment
     from streamdec.measure.ber.jobs import block_job, measure
     from streamdec.measure.ber.plan import Plan
+    from streamdec.measure.ber.radio_link import RadioLink
     from streamdec.measure.ber.report import tables
     from streamdec.measure.ber.results import Results
     from streamdec.measure.ber.workers import cluster_workers, local_workers
@@ -105,6 +112,9 @@ def command(
 
     plan = Plan.from_options(ebn0, events, max_bits, target_ber)
     decoder = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)
+    link = RadioLink(pilots, interleave, Impairments(**impairments))
+    if link and (block or block_iterations):
+        raise InputError("--block takes no pilots, interleaver or impairments")
     if scheduler and workers is not None:
         raise InputError("--workers counts local workers: leave it out with --scheduler")
     _check_destinations([path for path in (output, csv, plot) if path])
@@ -122,7 +132,9 @@ def command(
     jobs = []
     for name in codes or [options.DEFAULT_CODE]:
         code = load_code(name)
-        experiment = Experiment(code, decoder.for_code(code), count, seed, modulation=chosen)
+        experiment = Experiment(
+            code, decoder.for_code(code), count, seed, modulation=chosen, link=link or None
+        )
         jobs.append((experiment, results.curve_for(experiment, experiment.code.name)))
         if block or block_iterations:
             jobs.append(block_job(results, name, jobs[-1], block_iterations or ITERATIONS))

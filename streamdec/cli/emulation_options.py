@@ -1,6 +1,7 @@
 """Options that the emulator's subcommands share."""
 
 from dataclasses import fields
+from inspect import Parameter
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -50,7 +51,11 @@ _IMPAIRMENTS = {
     "rician_k": _impairment("Make it Rician: direct over scattered power, not in dB.", "K"),
     "lognormal_db": _impairment("Make it log-normal, with this deviation.", "DB"),
 }
-with_impairments = with_flags(
-    keyword(field.name, field.type, field.default, _IMPAIRMENTS[field.name])
-    for field in fields(Impairments)
-)
+
+
+def impairment_flags(*left_out: str) -> list[Parameter]:
+    wanted = (field for field in fields(Impairments) if field.name not in left_out)
+    return [keyword(it.name, it.type, it.default, _IMPAIRMENTS[it.name]) for it in wanted]
+
+
+with_impairments = with_flags(impairment_flags())

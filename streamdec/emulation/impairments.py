@@ -70,10 +70,13 @@ class Impairments:
         return bool(self.frequency_offset or self.phase_noise or self.doppler)
 
     @property
+    def needs_sync(self) -> bool:
+        return bool(self.slip_every or self.phase_slip_every or self.mirror or self.gain < 0)
+
+    @property
     def receiver_flags(self) -> list[str]:
         """What a daemon needs to cope with them."""
-        needs_sync = bool(self.slip_every or self.phase_slip_every or self.mirror or self.gain < 0)
-        return ["--sync"] * needs_sync + ["--auto-scale"] * self.changes_the_gain
+        return ["--sync"] * self.needs_sync + ["--auto-scale"] * self.changes_the_gain
 
     @property
     def changes_the_gain(self) -> bool:

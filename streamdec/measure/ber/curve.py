@@ -23,14 +23,16 @@ class Setup:
     seed: int
     block_iterations: int = ITERATIONS
     modulation: str = REAL.fingerprint
+    link: str = ""  # the pilots, the interleaver and the impairments, if there are any
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
         decoder = experiment.decoder and replace(experiment.decoder, threads=1)  # the same bits
         counting = experiment.count, experiment.seed, experiment.block_iterations
-        return cls(
-            experiment.code.fingerprint, decoder, *counting, experiment.modulation.fingerprint
-        )
+        modulation, link = experiment.modulation, str(experiment.link or "")
+        # Only in plain noise are real samples, BPSK and QPSK alike.
+        name = modulation.name if link and not modulation.points else modulation.fingerprint
+        return cls(experiment.code.fingerprint, decoder, *counting, name, link)
 
 
 @dataclass

@@ -15,6 +15,7 @@ from streamdec.emulation.channel import Channel
 from streamdec.errors import InputError
 from streamdec.framing.modulation import REAL, Modulation
 from streamdec.measure.ber.block_decoder import ITERATIONS, decode_frames
+from streamdec.measure.ber.radio_link import RadioLink
 from streamdec.measure.ber.tally import Tally, burst_sizes
 from streamdec.pipeline.decoder import Decoder
 from streamdec.pipeline.settings import DecoderSettings
@@ -44,7 +45,7 @@ class Experiment:
     """`count` is "info" to compare the information bits, or "code" for the transmitted ones.
 
     With no `decoder`, `code` is a block code and gets the paper's block decoder, which gives up
-    after `block_iterations`.
+    after `block_iterations`. With a `link`, the whole receiver takes the bare decoder's place.
     """
 
     code: Code
@@ -53,10 +54,15 @@ class Experiment:
     seed: int = 0
     block_iterations: int = ITERATIONS
     modulation: Modulation = REAL
+    link: RadioLink | None = None
 
     def __post_init__(self) -> None:
         if self.count not in COUNTS:
             raise InputError(f"count must be info or code, not {self.count!r}")
+        if self.link:
+            self.link.check(self.code, self.modulation)
+            if self.count != "info":
+                raise InputError("with pilots, an interleaver or impairments, count must be info")
 
     def batch_bits(self, batch: int) -> int:
         """How many bits that batch compares."""
@@ -69,6 +75,8 @@ class Experiment:
             2, np.uint64
         )
         source = np.random.default_rng(data_seed)
+        if self.link:
+            return self._carried(self._periods(batch), source, ebn0_db, int(noise_seed))
         channel = Channel(ebn0_db, self.code.rate, int(noise_seed), self.modulation)
         if self.decoder is None:
             return self._frames(self._periods(batch), source, channel)
@@ -95,17 +103,35 @@ class Experiment:
         decided = np.concatenate([decoder.push(channel.transmit(piece)) for piece in pieces])
         decided = decided[: (run_in + periods) * code.period_bits].reshape(-1, code.period_bits)
         wrong = self._counted_bits(decided[run_in:]) != expected[run_in : run_in + periods]
-        span = wrong.shape[1] * code.constraint_length // code.period_bits
-        sizes = burst_sizes(np.flatnonzero(wrong), BURST_GAP * span, LONGEST_BURST * span)
-        return Tally.of_batch(wrong.size, sizes)
+        return self._bursts(wrong)
+
+    def _carried(
+        self, periods: int, source: np.random.Generator, ebn0_db: float, seed: int
+    ) -> Tally:
+        assert self.link and self.decoder
+        run_in, delay = self._uncounted_periods(self.decoder)
+        data = self._data(run_in + periods + delay, source)
+        arrived = self.link.carry(data, self.code, self.modulation, self.decoder, ebn0_db, seed)
+        return self._bursts((arrived != data)[run_in : run_in + periods])
+
+    def _bursts(self, wrong: NDArray[np.bool_]) -> Tally:
+        """`wrong` has a period to a row. An interleaver spreads a fade's errors over its depth."""
+        span = wrong.shape[1] * self.code.constraint_length // self.code.period_bits
+        depth = wrong.shape[1] * self._interleaver_periods
+        gap, longest = max(BURST_GAP * span, depth), max(LONGEST_BURST * span, 2 * depth)
+        return Tally.of_batch(wrong.size, burst_sizes(np.flatnonzero(wrong), gap, longest))
+
+    def _data(self, periods: int, source: np.random.Generator) -> Bits:
+        length = periods * self.code.period_information
+        data = np.unpackbits(np.frombuffer(source.bytes(length // 8 + 1), np.uint8), count=length)
+        return data.reshape(periods, -1)
 
     def _encoded(self, periods: int, source: np.random.Generator) -> tuple[Bits, Bits]:
         """The symbols of that many random periods, and their counted bits, a period to a row."""
-        length = periods * self.code.period_information
-        data = np.unpackbits(np.frombuffer(source.bytes(length // 8 + 1), np.uint8), count=length)
-        symbols = Encoder(self.code).encode(data)[: periods * self.code.period_symbols]
+        data = self._data(periods, source)
+        symbols = Encoder(self.code).encode(data.ravel())[: periods * self.code.period_symbols]
         if self.count == "info":
-            return symbols, data.reshape(periods, -1)
+            return symbols, data
         bits = symbols.reshape(periods, -1) ^ self.code._is_inverted
         return symbols, bits[:, ~self.code._is_marker]
 
@@ -114,6 +140,10 @@ class Experiment:
         if self.count == "info":
             return self.code.information
         return self.code.transmitted & ~np.isin(np.arange(self.code.period_bits), self.code.markers)
+
+    @property
+    def _interleaver_periods(self) -> int:
+        return self.link.interleave // self.code.period_symbols if self.link else 0
 
     def _counted_bits(self, periods: Bits) -> Bits:
         return periods if self._counted.all() else periods.compress(self._counted, axis=1)
@@ -131,7 +161,7 @@ class Experiment:
         is_window = self.decoder.schedule == "window"  # which seldom spends its limit
         effort = 1 if is_window else max(1, self.decoder.iteration_limit / _USUAL_ITERATIONS)
         usual = min(_FIRST_BATCH * growth, int(_USUAL_BATCH / effort)) // period
-        ends = sum(self._uncounted_periods(self.decoder))
+        ends = sum(self._uncounted_periods(self.decoder)) + self._interleaver_periods
         dwarfing_the_ends = min(2 * growth, _COUNTED_PER_UNCOUNTED) * ends
         return max(usual, ends, min(dwarfing_the_ends, _LONGEST_BATCH // period))
 

@@ -28,10 +28,13 @@ def draw(results: Results) -> Figure:
     axes.set(xlabel="Eb/N0 (dB)", ylabel="BER, with 95% intervals", yscale="log")
     # The curves of other modulations carry those in their names.
     is_bpsk = all(curve.setup.modulation == REAL.fingerprint for curve in results.curves)
-    channel = "BPSK over AWGN" if is_bpsk else "AWGN"
+    has_links = any(curve.setup.link for curve in results.curves)  # and long names
+    channel = "Emulated channels" if has_links else "BPSK over AWGN" if is_bpsk else "AWGN"
     axes.set_title(f"{channel}, {min(decoders)}" if len(decoders) == 1 else channel)
     axes.grid(alpha=0.3)
-    legend = figure.legend(loc="outside right upper", frameon=False)
+    legend = figure.legend(
+        loc="outside lower left" if has_links else "outside right upper", frameon=False
+    )
     for text in legend.get_texts():
         text.set_parse_math(False)  # names are users' text
     return figure

@@ -24,7 +24,7 @@ _DECODER_KEYS = ("algorithm", "schedule", "iterations", "sweeps", "adaptive")
 _CSV_COLUMNS = (
     *("name", "kind", "fingerprint", "rate", *_DECODER_KEYS, "count", "seed"),
     *("ebn0_db", "ber", "ber_low", "ber_high", "bits", "errors", "events"),
-    *("block_iterations", "modulation"),
+    *("block_iterations", "modulation", "link"),
 )
 
 
@@ -58,7 +58,8 @@ class Results:
         """The curve that this experiment continues, or a new one."""
         setup = Setup.of(experiment)
         if not (curve := self._find(setup)):
-            name += f", {setup.modulation}" * bool(experiment.modulation.points)
+            name += f", {setup.modulation}" * bool(experiment.modulation.points or setup.link)
+            name += f", {setup.link}" * bool(setup.link)
             self.curves.append(curve := Curve(name, experiment.code.rate, setup))
         return curve
 
@@ -159,12 +160,14 @@ class _StoredCurve(BaseModel):
     block_fingerprint: str | None
     block_iterations: Annotated[int, Field(ge=1)] | None = None
     modulation: str = Setup.modulation
+    link: str = ""
     points: list[_StoredPoint]
 
     def restored(self) -> Curve:
         limit = self.block_iterations or ITERATIONS
         own, compared = (ITERATIONS, limit) if self.decoder else (limit, ITERATIONS)
-        setup = Setup(self.fingerprint, self.decoder, self.count, self.seed, own, self.modulation)
+        channel = self.modulation, self.link
+        setup = Setup(self.fingerprint, self.decoder, self.count, self.seed, own, *channel)
         points = {
             point.ebn0_db: Tally(*(getattr(point, count.name) for count in fields(Tally)))
             for point in self.points

@@ -50,7 +50,7 @@ def flaw_of_spectrum(samples: NDArray[Any]) -> str:
     power = np.abs(np.fft.fft(samples * np.hanning(samples.size))) ** 2
     floor = np.repeat(np.median(power.reshape(-1, _BAND), axis=1), _BAND)
     rest = np.where(power > _LINE * floor, floor, power)
-    share = 1 - rest.sum() / (power.sum() or 1)
+    share = (power - rest).sum() / (power.sum() or 1)
     if share > _ONLY_TONES:
         return "the input is a bare carrier or a tone, or an unscrambled run of equal bits"
     if share > _HARMFUL_TONES and (power - rest).max() > _STRONG_LINE * power.sum():
