@@ -116,6 +116,8 @@ class Chain:
             while not self._deliver(self._judge_the_rest()):
                 self._decode()
         self._statistics.skip_the_rest()
+        if end and self._deinterleaver.delay and self.state is State.CONFIRMING:
+            self.state = self.state.after(Event.BAD)  # it ended before the deinterleaver was full
         is_padded = self.state.is_aligned and self._lock.ends_in_padding
         return self._release(self._payload.finish(self._output.collect(end=end), padded=is_padded))
 

@@ -50,8 +50,8 @@ def diagnosis(link, values):
         (PILOTS, {"pilots": 0}, "pilots none, and this end 32"),
         (PILOTS, {"pilots": 16}, "pilots 16, and this end 32"),
         (BOTH, {"pilots": 64}, "pilots 64, and this end 32"),
-        (PLAIN, {"interleave": 32768}, "likely causes: the sender uses interleave"),
-        (PILOTS, {"interleave": 32768}, "likely causes: the sender uses interleave"),
+        (PLAIN, {"interleave": 32768}, "likely causes: the sender has interleave set"),
+        (PILOTS, {"interleave": 32768}, "likely causes: the sender has interleave set"),
         (BOTH, {"interleave": 0}, "interleave none, and this end 32768"),
         (BOTH, {"interleave": 65536}, "another depth than interleave 32768"),
         (PLAIN | {"modulation": "real", "interleave": 32768}, {"interleave": 8192}, "depth"),
@@ -70,6 +70,18 @@ def test_the_one_setting_that_differs_is_named(ours, theirs, words):
     assert words in text
     causes = text.removeprefix("the code is not found")
     assert [setting for setting in SETTINGS if setting in causes] == list(theirs)
+
+
+@pytest.mark.parametrize("sync", [False, True])
+@pytest.mark.parametrize("theirs", [0, 8192])
+def test_a_stream_shorter_than_the_receivers_interleaver_names_it(sync, theirs):
+    code = streamdec.load_code("window-4k")
+    transmitter = streamdec.Transmitter(code, interleave=theirs)
+    symbols = np.concatenate([transmitter.push(random_bits(20_000)), transmitter.finish()])
+    receiver = streamdec.Receiver(code, interleave=262144, sync=sync)
+    receiver.push(4 - 8.0 * symbols + noise(symbols.size, 2.8).real)
+    receiver.finish()
+    assert "interleave" in receiver.health.diagnosis
 
 
 def test_a_receiver_with_no_flags_hears_of_them_all():

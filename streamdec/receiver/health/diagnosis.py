@@ -49,7 +49,10 @@ def diagnose(code: Code, settings: ReceiverSettings, symptoms: Symptoms) -> str:
     if not settings.pilots and (flaw := flaw_of_carrier(samples, settings.modulation)):
         return flaw
     if symptoms.is_filling:
-        return "the signal is found, but has not yet filled the interleaver"
+        return (
+            f"the signal is found, but has not yet filled interleave {settings.interleave}; "
+            "if it has ended, the sender's depth is less"
+        )
     if settings.pilots and not sender.pilots:
         return (
             "no pilots are found: there is no signal or too much noise, the sender uses none, "
@@ -69,11 +72,10 @@ def diagnose(code: Code, settings: ReceiverSettings, symptoms: Symptoms) -> str:
         )
     causes = [] if margin > _AMPLE_MARGIN_DB else ["too much noise or too few iterations"]
     if sender.heard and sender.heard.is_interleaved and not _depth_fits(settings, symptoms):
-        depth = settings.interleave
-        cause = (
-            f"another depth than interleave {depth}" if depth else "interleave, and this end not"
-        )
-        causes = [f"the sender uses {cause}", *causes]
+        if depth := settings.interleave:
+            causes.insert(0, f"the sender has another depth than interleave {depth}")
+        else:
+            causes.insert(0, "the sender has interleave set, and this end none")
     causes += _other_causes(code, settings, symptoms, sender)
     problem = "decoding fails" if symptoms.is_aligned else "the code is not found"
     return f"{problem}{signal}; likely causes: {'; '.join(causes)}"
