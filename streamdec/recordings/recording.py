@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.errors import InputError
 from streamdec.files.arrays import numbers
-from streamdec.files.containers import TELLING_BYTES, layers
+from streamdec.files.containers import SIGMF_META, TELLING_BYTES, layers
 from streamdec.files.source import Source
 from streamdec.recordings import arrays, gnuradio, sigmf, text, wav
 from streamdec.recordings.contents import Contents, Request
@@ -29,9 +29,8 @@ def open_recording(
 ) -> Iterator["Recording"]:
     """A container's header overrides the format's dtype, and `big_endian`."""
     with files.reading(name) as file, Request(sample_format, big_endian, variable) as request:
-        yield Recording(
-            request.source(file, None if name == files.STANDARD else Path(name)), request
-        )
+        path = None if name == files.STANDARD else Path(name)
+        yield Recording(request.source(file, path), request)
 
 
 def _contents(source: Source, request: Request) -> Contents:
@@ -41,9 +40,13 @@ def _contents(source: Source, request: Request) -> Contents:
             return arrays.read(layer, request)
         if found := sigmf.described(source := layer) or gnuradio.described(source, request):
             return found
-    for reader in wav, gnuradio, sigmf:
-        if reader.MAGIC.match(source.peek(TELLING_BYTES)):
-            return cast(Contents, reader.read(source, request))
+    start = source.peek(TELLING_BYTES)
+    if wav.MAGIC.match(start):
+        return wav.read(source, request)
+    if gnuradio.MAGIC.match(start):
+        return gnuradio.read(source, request)
+    if sigmf.MAGIC.match(start) or source.name.endswith(SIGMF_META):
+        return sigmf.read(source)
     if text.looks_like_text(source, request):
         return text.read(source, request)
     dtype = SAMPLE_TYPES[request.format.dtype].newbyteorder(">" if request.big_endian else "<")
@@ -110,9 +113,7 @@ class Recording:
     def _erasures(self, count: int) -> Iterator[NDArray[Any]]:
         """In place of lost values, so that later bits keep their offsets."""
         if self._filled + count > _MOST_FILLED:
-            self._request.warn(
-                "long gap", "the recording's gaps are too long to fill: later bits shift"
-            )
+            self._request.warn("long gap", "the gaps are too long to fill, so later bits shift")
         elif count:
             self._request.warn("gap", "the recorder lost samples, which count as erasures")
             self._filled += count

@@ -19,7 +19,7 @@ from streamdec.files import text
 from streamdec.files.arrays import numbers
 from streamdec.files.containers import SIGMF_META as META
 from streamdec.files.source import Source
-from streamdec.recordings.contents import Contents, Request
+from streamdec.recordings.contents import Contents
 
 DATA, ARCHIVE = ".sigmf-data", ".sigmf"
 MAGIC = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"(global|captures|annotations|collection)"')
@@ -46,7 +46,7 @@ class _Metadata(NamedTuple):
     sha512: str
 
 
-def read(source: Source, _: Request) -> Contents:
+def read(source: Source) -> Contents:
     """From the metadata file."""
     metadata = _read_metadata(source)
     if not source.name:

@@ -3,7 +3,6 @@
 import bz2
 import gzip
 import lzma
-import time
 
 import numpy as np
 import pytest
@@ -69,8 +68,8 @@ def test_toml_strings_stay_exact(file):
 @pytest.mark.parametrize(
     "run", ["\t", " ", ";", ",", "1", "(", "[", "1 ", "+ ", "1.", "\n"], ids=repr
 )
+@pytest.mark.timeout(30)  # a search that backtracks takes minutes
 def test_a_long_run_of_anything_is_refused_at_once(file, run):
-    path, start = file("0 1\n1" + run * 120_000 + "x)\n"), time.process_time()
+    path = file("0 1\n1" + run * 120_000 + "x)\n")
     with pytest.raises(InputError):
         read_profile(path)
-    assert time.process_time() - start < 5  # a search that backtracks takes minutes

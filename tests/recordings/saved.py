@@ -174,6 +174,11 @@ BINARY = {
     "sigmf archive": (tar(SIGMF), "qpsk", FLOATS),
     "sigmf archive, gzip": (gzip.compress(tar(SIGMF)), "qpsk", FLOATS),
     "sigmf archive, zip": (zipped(SIGMF), "qpsk", FLOATS),
+    "sigmf archive, utf-16": (
+        tar(SIGMF | {"a/a.sigmf-meta": sigmf_meta("cf64_be").decode().encode("utf-16")}),
+        "qpsk",
+        FLOATS,
+    ),
     "zip of wav": (zipped({"a.wav": pcm_wav(I16, 2, 1), "__MACOSX/._a.wav": "x"}), "real", NUMBERS),
     "npz": (written(np.savez_compressed, fs=8000, note="hi", llrs=FLOATS), "real", FLOATS),
     "mat": (written(savemat, {"fs": 8000, "y": COMPLEX}, do_compression=True), "qpsk", FLOATS),
