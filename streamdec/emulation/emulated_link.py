@@ -27,7 +27,7 @@ from streamdec.wire.native import BitMessage, checked_name
 
 _LONGEST_MESSAGE = 1 << 17
 _BITS_AT_A_TIME = 1 << 20
-_MESSAGES_PER_SECOND = 200  # at a set rate, unless they would be longer than that
+_MESSAGES_PER_SECOND = 200  # at a set symbol rate; more if they would be too long
 _MOST_WAITING_BITS = 1 << 26  # bounds memory if the daemon's output goes elsewhere
 _BYTE_UNITS_PER_LLR = 12
 _TICK_SECONDS = 0.05
@@ -124,7 +124,7 @@ class EmulatedLink:
         return self.tally
 
     def _greet(self, on_waiting: Callable[[], None], should_stop: Callable[[], bool]) -> None:
-        """An empty stream shows that the daemon is there, and clears out an earlier sender's."""
+        """Send an empty stream. It shows that the daemon is there, and ends any left open."""
         self._client.send(np.empty(0, np.float32), self.plan.name, end=True)
         late_at = time.monotonic() + _PROMPT_ANSWER_SECONDS
 
@@ -143,7 +143,7 @@ class EmulatedLink:
         self._await(is_answered, "did not answer")
 
     def _due(self, symbols: int) -> float:
-        """When a receiver would have the last of the next `symbols`."""
+        """The time at which the next `symbols` have all been sent, at the set rate."""
         rate = self.plan.symbol_rate
         return self._started + (self._channel.symbols + symbols) / rate if rate else 0.0
 

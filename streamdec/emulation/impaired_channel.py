@@ -20,7 +20,7 @@ from streamdec.transmitter.modulator import Modulator
 
 
 class ImpairedChannel:
-    """Each impairment has a generator of its own: neither the cuts nor the others change it.
+    """Each impairment has its own random generator, so chunking and other impairments leave it be.
 
     `symbols` counts what was sent, with a pilot as a sample's worth. Of them `erasures` were
     erased, and of the `compared` ones, `errors` would be decided wrongly by a receiver that knows
@@ -52,7 +52,7 @@ class ImpairedChannel:
         self._modulator = None if is_binary else Modulator(modulation, pilots)
         points = () if modulation == REAL else with_points(modulation).points
         self._points = np.array(points, np.complex64)
-        # Block fades are known to the radio. Only where amplitudes carry bits must it undo them.
+        # A radio knows its block fades. Where amplitudes carry bits, it divides them out.
         has_rings = bool(modulation.points) and np.ptp(np.abs(self._points)) > 0.01
         self._equalises = has_rings and not pilots and not self._has_carrier
 
@@ -94,7 +94,7 @@ class ImpairedChannel:
         return self._slipped(samples, *span).view(np.float32)
 
     def transmit_bare(self, messages: Iterable[NDArray[Any]]) -> Iterator[Floats]:
-        """A bare stream has no offsets, so a lost message leaves no trace."""
+        """For a stream without offsets, from which lost messages simply vanish."""
         for sent in messages:
             values = self.transmit(sent)
             if not self.loses_message():

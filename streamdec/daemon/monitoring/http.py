@@ -147,7 +147,7 @@ class _Handler(BaseHTTPRequestHandler):
         """Scrapes and probes would drown the log."""
 
     def _whole_request(self) -> bytes:
-        """Up to its empty line. A timeout for each read would let a trickle last for ever."""
+        """Up to the empty line. All reads share one deadline, or a slow client never times out."""
         request, deadline = b"", time.monotonic() + _PATIENCE_SECONDS
         while b"\n\r\n" not in request and b"\n\n" not in request:
             if len(request) >= _MOST_REQUEST_BYTES:

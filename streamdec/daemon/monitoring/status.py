@@ -176,5 +176,5 @@ def _totals(histogram: Histogram) -> tuple[float, int]:
 
 
 def _ratio(part: float, whole: float) -> float:
-    """Either is negative if a fault has reset the link's counters."""
+    """NaN if either is negative, as it is after a fault has reset the link's counters."""
     return part / whole if whole > 0 and part >= 0 else math.nan

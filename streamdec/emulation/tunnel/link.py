@@ -31,7 +31,7 @@ from streamdec.wire.native import BitMessage
 
 _LONGEST_PROPAGATION_SECONDS = 60
 _MOST_IN_THE_DECODER = 1 << 17  # packets whose senders are remembered
-_LATE_SECONDS, _LATE_DELAYS = 0.25, 8  # a packet that takes this much longer found a backlog
+_LATE_SECONDS, _LATE_DELAYS = 0.25, 8  # a slower packet than this shows that the daemon lags
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class LinkPlan:
 
     @cached_property
     def delay(self) -> int:
-        """The default decoder's, in code bits."""
+        """The default decoder's delay, in code bits."""
         return DecoderOptions().for_code(self.code).iterations * self.code.constraint_length
 
     @property
