@@ -82,7 +82,9 @@ def _array(
         return Array(".mat", shape, np.dtype(kept), True, stored)
 
     def pieces() -> Pieces:
-        return (p.astype(float).view(complex) for p in interleaved(stored(), math.prod(shape)))
+        return (
+            p.view(complex) for p in _as(np.dtype(float), interleaved(stored(), math.prod(shape)))
+        )
 
     return Array(".mat", shape, np.dtype(complex), True, pieces)
 

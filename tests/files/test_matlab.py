@@ -80,6 +80,12 @@ def test_big_endian_files(file):
         assert np.array_equal(read(file(content))[0], TABLE[0])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_is_just_a_nan(file):
+    samples = np.array([0x7F800001, 0, 0, 0], "<u4").view("<c8")
+    assert np.isnan(read(file(written(savemat, {"y": samples})), "qpsk")[0][0])
+
+
 def test_a_changed_byte_is_noticed(file):
     content = bytearray(written(savemat, {"H": H}, do_compression=True))
     content[-1] ^= 1

@@ -14,9 +14,10 @@ from streamdec.files.source import LARGEST_FILE, library_errors
 from streamdec.files.variables import choose
 
 
+@np.errstate(all="ignore")  # what is no whole number is refused later
 def matrix_among(arrays: Arrays, variable: str | None) -> Any:
     if {"format", "shape", "data"} <= arrays.keys() and arrays["data"].format == ".npy":
-        with library_errors(".npz"), np.errstate(all="ignore"):
+        with library_errors(".npz"):
             return _of_save_npz(arrays)
     tables = {n: a.shape for n, a in arrays.items() if len(a.shape) == 2 and a.dtype.kind != "U"}
     names = [name for name in tables if min(tables[name]) > 1 or name == variable]
