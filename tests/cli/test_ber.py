@@ -18,6 +18,12 @@ from streamdec.cli.main import app
 
 QUICK = ["--code", "tanner-tv-155", "--block", "--ebn0", "1:4:1", "--target-ber", "1e-3"]
 TWO_POINTS = ["--code", "tanner-tv-155", "--ebn0", "1,9"]
+SAVING_AT_ONCE = """
+from streamdec.cli.main import main
+from streamdec.measure.ber import jobs
+jobs._SECONDS_BETWEEN_SAVES = 0
+main()
+"""
 LOOPBACK = {
     "host": "127.0.0.1",
     "dashboard_address": "127.0.0.1:0",
@@ -35,7 +41,7 @@ def ber(*arguments):
 def endless_sweep(output, *arguments):
     """A process that has saved a part of its second point, which never finds an error."""
     options = *TWO_POINTS, "--max-bits", "1e15", "--output", output, *arguments
-    command = sys.executable, "-m", "streamdec", "ber", *options
+    command = sys.executable, "-c", SAVING_AT_ONCE, "ber", *options
     with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True) as process:
         try:
             while not output.exists() or '"ebn0_db": 9' not in output.read_text():

@@ -12,6 +12,7 @@ from streamdec.codes.construction.families import extended_ar4ja
 from streamdec.codes.construction.window import window_code
 from tests.links import decode_all, noisy_stream, wrong_bits
 from tests.pipeline.test_window import SHORT, WINDOW_CODES
+from tests.sweeps import swept
 
 REGULAR = codes.BlockCode.from_matrix([[3, 3]])
 
@@ -65,7 +66,7 @@ def _turned(llrs):
     return [np.stack(pair, axis=1).ravel() for pair in pairs[1:]]
 
 
-@pytest.mark.parametrize("name", WINDOW_CODES)
+@pytest.mark.parametrize("name", swept(WINDOW_CODES, quick=["window-4k", "window-16k"]))
 @pytest.mark.parametrize("data", ["random", "zeros"])
 def test_no_shift_or_orientation_decodes_to_a_codeword(name, data):
     """Each begins half way through a stream that was right, which is the likeliest way in."""

@@ -77,8 +77,10 @@ def test_lognormal_fading_keeps_the_mean_power():
 
 
 def test_lognormal_and_rician_fading_multiply():
-    both, rician = gains(doppler=0.05, rician_k=4, lognormal_db=3), gains(doppler=0.05, rician_k=4)
-    assert abs(both / rician) == pytest.approx(abs(gains(doppler=0.05, lognormal_db=3)), rel=0.02)
+    both = gains(20_000, doppler=0.05, rician_k=4, lognormal_db=3)
+    rician = gains(20_000, doppler=0.05, rician_k=4)
+    lognormal = gains(20_000, doppler=0.05, lognormal_db=3)
+    assert abs(both / rician) == pytest.approx(abs(lognormal), rel=0.02)
 
 
 @pytest.mark.parametrize("pilots", [0, 16, 64])

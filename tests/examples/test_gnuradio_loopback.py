@@ -15,6 +15,7 @@ from tests.cli.commands import STREAMDEC, started
 from tests.daemon.harness import ANY_PORT, Served, eventually
 from tests.receiver.air import random_bits, receiver, values
 from tests.receiver.support import joined
+from tests.sweeps import swept
 from tools.gnuradio_study.trial import CHANNELS, errors, recorded
 from tools.link_study.trial import decode, wrong_bits
 
@@ -58,8 +59,8 @@ def behind_costas(python, folder, bits, modulation, count, **case):
     return [samples.astype(complex) for samples in recorded(python, folder, points, cases)]
 
 
-@pytest.mark.parametrize("mirror", [False, True])
-@pytest.mark.parametrize("modulation", COSTAS_EBN0_DB)
+@pytest.mark.parametrize("mirror", swept([False, True], quick=[True]))
+@pytest.mark.parametrize("modulation", swept(COSTAS_EBN0_DB, quick=["qpsk"]))
 def test_twenty_cold_starts_behind_a_costas_loop_are_right(
     gnuradio_python, tmp_path, modulation, mirror
 ):
