@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from streamdec.jit.compiled import compiled, frozen_floats
 from streamdec.receiver.frontend.demapper import Symbols
 
-# In mean sizes: Gaussian noise passes the first once in 2,000 numbers, and a run keeps the second.
-_LOUD, _RUN = 4.4, 2.3
+# Standard deviations of the sizes, above their mean: Gaussian noise passes the first once in 2,000
+# numbers, and a run stays above the second on average.
+_LOUD, _RUN = 4.5, 1.7
+_LEAST_SPREAD, _NOISE_SPREAD = 0.4, 0.76  # that deviation over the mean
 _BLOCK, _MEMORY = 128, 16  # numbers, and blocks
 _LONGEST_RUN, _AFTER = 1024, 64  # numbers
 # (mean size)² / (mean square) is 0.64 for noise, and 0.81 for a tone.
@@ -26,6 +28,7 @@ _STATE = np.dtype(
         ("filled", np.int64),  # numbers in the present block
         ("slow", np.float64),  # the mean size
         ("level", np.float64),  # the same, or the last block's if that is more
+        ("spread", np.float64),
     ],
     align=True,
 )
@@ -41,6 +44,7 @@ class Blanker:
     def reset(self, first: int) -> None:
         """The next number is the stream's `first`. If it is half a sample, that is erased."""
         self._state = np.zeros(1, _STATE)
+        self._state["spread"] = _NOISE_SPREAD
         self._held = Symbols(np.full(first % self._rails, np.nan, np.float32), 1.0)
 
     def push(self, piece: Symbols) -> Symbols:
@@ -69,7 +73,8 @@ def _blank(
     done, end = 0, values.size - values.size % rails
     while done < end:
         part, noted = values[done : min(end, done + _BLOCK - state.filled)], sizes[state.filled :]
-        limit, is_loud = np.float32(_LOUD * state.level or _LARGEST), np.int32(0)
+        limit = np.float32((1 + _LOUD * state.spread) * state.level or _LARGEST)
+        is_loud = np.int32(0)
         for k in range(part.size):
             size = abs(part[k]) * scale
             noted[k] = size = size if size < np.float32(_LARGEST) else np.float32(0)
@@ -97,13 +102,14 @@ def _blank(
 @compiled(error_model="numpy", no_cpython_wrapper=True)
 def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> tuple[int, bool]:
     """Its length, or 0 if it is too early to say, and whether it is noise."""
+    loud, run = 1 + _LOUD * state.spread, 1 + _RUN * state.spread  # in mean sizes
     length, score, best, after = 0, 0.0, -np.inf, 0.0
     total = squares = peak = run_total = run_squares = 0.0
     for k in range(values.size):
         size = abs(values[k]) * scale / state.level
         size = size if size < _LARGEST else 0.0
         total, squares, peak = total + size, squares + size * size, max(peak, size)
-        score, after = score + min(size, _LOUD) - _RUN, after + min(size, _LOUD)
+        score, after = score + min(size, loud) - run, after + min(size, loud)
         if k % rails < rails - 1:
             continue
         if score > best:
@@ -118,7 +124,7 @@ def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> t
     if length >= _LONGEST_RUN or has_two_levels:
         state.level *= max(mean, 1.0)
         return length, False
-    is_noise = peak > _LOUD * around and mean > _RUN * around
+    is_noise = peak > loud * around and mean > run * around
     state.level *= 1.0 if is_noise else around
     return length, is_noise
 
@@ -129,6 +135,11 @@ def _learn(sizes: Any, state: Any) -> None:
     for k in range(_BLOCK):
         total, count = total + sizes[k], np.int32(count + np.int32(sizes[k] > 0))
     if count >= _BLOCK // 4:
-        mean = total / count
+        mean, squares = total / count, np.float32(0)
+        unit = np.float32(1 / max(mean, 1e-36))
+        for k in range(_BLOCK):
+            squares += (sizes[k] * unit) ** 2
+        spread = min(max(squares / count - 1, _LEAST_SPREAD**2) ** 0.5, 1.0)
+        state.spread += (spread - state.spread) / _MEMORY
         state.slow += (mean - state.slow) / (_MEMORY if state.slow else 1)
         state.level = max(state.slow, mean)

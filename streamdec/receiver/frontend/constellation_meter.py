@@ -25,6 +25,8 @@ from streamdec.receiver.frontend.table_demapper import (
 _BLOCK = 32  # short, so that little of a burst's start is scaled as the noise before it was
 _POWER_MEMORY, _SPREAD_MEMORY, _FEWEST_BLOCKS, _SILENT_BLOCKS = 48, 512, 8, 32  # blocks
 _JUMP = 2.2  # a power that changes by this factor is measured afresh
+# Smaller steps are found by adding up how far each block's log power is off, beyond a tolerance.
+_TOLERANCE, _STEP = 0.25, 0.7
 _LARGEST = 12.0  # times the mean power; anything larger is an impulse
 _FAINTEST, _LOUDEST = 1e-36, 1e36
 _MIDDLE = 1 << COORDINATE_BITS - 1
@@ -33,6 +35,9 @@ _STATE = np.dtype(
     [
         ("filled", np.int64),  # samples in the present block
         ("blocks", np.int64),  # since the last jump
+        ("steady", np.int64),  # blocks since the last step
+        ("rise", np.float64),  # the evidence for a step
+        ("fall", np.float64),
         ("silent", np.int64),  # blocks in a row
         ("power", np.float64),
         ("squares", np.float64),  # the mean square of the power,
@@ -155,9 +160,16 @@ def _learn(powers: Any, state: Any, lowest_db: float, kurtosis: float) -> None:
     if not (state.power and 1 / _JUMP**2 < change < _JUMP):
         # The next block replaces this one, which may hold both levels.
         state.power, state.blocks, state.signal = powers.sum() / count, 0, math.nan
+        state.steady = state.rise = state.fall = 0
         return
-    state.blocks += 1
-    state.power *= 1 + (change - 1) / min(state.blocks, _POWER_MEMORY)
+    state.rise = max(0.0, state.rise + math.log(change) - _TOLERANCE)
+    state.fall = max(0.0, state.fall - math.log(change) - _TOLERANCE)
+    if max(state.rise, state.fall) > _STEP:
+        state.power *= change
+        state.steady = state.rise = state.fall = 0
+        return
+    state.blocks, state.steady = state.blocks + 1, state.steady + 1
+    state.power *= 1 + (change - 1) / min(state.steady, _POWER_MEMORY)
     weight = 1 / min(state.blocks, _SPREAD_MEMORY)
     state.squares += weight * (squares / count - state.squares)
     state.products += weight * ((total**2 - squares) / (count * (count - 1)) - state.products)

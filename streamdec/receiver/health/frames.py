@@ -15,9 +15,18 @@ from streamdec.jit.compiled import compiled
 from streamdec.receiver.grading import Grade, Grading, frame_length
 from streamdec.receiver.health.lane_checks import LaneChecks, all_hold, lane_checks
 
-# The most that a sound and a suspicious frame may have:
-_UNSATISFIED_SHARES = 0.004, 0.02  # of the checks
-_DOUBT_SHARES = 0.001, 0.005  # of the information bits
+
+class _Limits(NamedTuple):
+    """The most that a sound and a suspicious frame may have."""
+
+    unsatisfied: tuple[float, float]  # a share of the checks
+    doubt: tuple[float, float]  # a share of the information bits
+    trapping_checks: int  # so many unsatisfied ones stand for errors, however sure the posteriors
+
+
+_RING_LIMITS = _Limits((0.004, 0.02), (0.001, 0.005), 4)
+# A window decoder goes on until the checks hold, so a few broken ones mean that it has failed.
+_WINDOW_LIMITS = _Limits((0.002, 0.004), (0.001, 0.002), 48)
 
 _FEWEST_BITS = 256  # a frame that has barely begun is graded as if it had these
 _LANES = 16
@@ -25,7 +34,11 @@ _KNOWN_ZERO = 127
 # Where all checks hold, only a posterior below this is a reason for doubt. So it is with erasures.
 _WEAK_LLR = 2
 # A trapping set is a few confident errors behind a few unsatisfied checks.
-_ERRORS_PER_CHECK, _TRAPPING_CHECKS = 0.75, 4
+_ERRORS_PER_CHECK = 0.75
+# Confident garbage, as after a slip, leaves this share of the checks unsatisfied and half of the
+# bits wrong. Below that the errors fall with its square, so that the posteriors' doubt takes over.
+# A code of high rate breaks as many with few errors, so it counts no more bits than checks.
+_GARBAGE_SHARE = 0.38
 
 
 class _Frame(NamedTuple):
@@ -50,6 +63,7 @@ class FrameGrader:
             round(_WEAK_LLR * units_per_llr),
             code.period_information / code.period_bits,
             not code.mask.size,
+            *(_WINDOW_LIMITS if code.window else _RING_LIMITS),
             np.empty(self._reach + self.frame + frame.extents.shape[1], np.uint16),
         )
         self.restart(0, known_past=True)
@@ -125,6 +139,9 @@ def _grade(
     weak: int,
     information_share: float,
     minds_uniform: bool,
+    most_unsatisfied: tuple[float, float],
+    most_doubt: tuple[float, float],
+    trapping_checks: int,
     scratch: Any,
 ) -> tuple[int, int, int, tuple[int, int, float]]:
     """`stream` begins a constraint length before a frame, with `unknown` undecided bits."""
@@ -166,13 +183,13 @@ def _grade(
 
         bits = (part.size if part.size > _FEWEST_BITS else _FEWEST_BITS) * information_share
         tested = checks if part.size > _FEWEST_BITS else syndrome.size * _FEWEST_BITS // frame
-        if unsatisfied > _UNSATISFIED_SHARES[1] * tested or doubt > _DOUBT_SHARES[1] * bits:
+        if unsatisfied > most_unsatisfied[1] * tested or doubt > most_doubt[1] * bits:
             grade = Grade.UNSOUND
         elif part.size < frame:  # too early to say more
             grade = Grade.SOUND if run == Grade.UNSOUND else run
         elif minds_uniform and some ^ every < 128:
             grade = Grade.UNIFORM
-        elif unsatisfied > _UNSATISFIED_SHARES[0] * tested or doubt > _DOUBT_SHARES[0] * bits:
+        elif unsatisfied > most_unsatisfied[0] * tested or doubt > most_doubt[0] * bits:
             grade = Grade.SUSPICIOUS
         else:
             grade = Grade.SOUND
@@ -181,8 +198,10 @@ def _grade(
             break
         run, end = grade, start + part.size
         if part.size == frame or final:
-            trapping = unsatisfied if unsatisfied < _TRAPPING_CHECKS else _TRAPPING_CHECKS
-            errors = max(float(doubt), _ERRORS_PER_CHECK * float(trapping))
+            trapped = _ERRORS_PER_CHECK * min(int(unsatisfied), trapping_checks)
+            garbage = min(unsatisfied / syndrome.size / _GARBAGE_SHARE, 1.0) ** 2 / 2
+            garbage *= min(part.size * information_share, float(checks))
+            errors = max(float(doubt), trapped, garbage)
             settled = end
             counts = counts[0] + int(checks), counts[1] + int(unsatisfied), counts[2] + errors
         if grade != Grade.SOUND and end >= stop:

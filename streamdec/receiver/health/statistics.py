@@ -3,7 +3,7 @@
 import math
 
 from streamdec.codes.model import Code
-from streamdec.receiver.grading import Grading
+from streamdec.receiver.grading import Grade, Grading
 from streamdec.receiver.health.arrivals import Arrivals
 from streamdec.receiver.health.lock import Segment
 from streamdec.receiver.layout import layout_of
@@ -12,6 +12,7 @@ from streamdec.receiver.settings import ReceiverSettings
 
 _RECENT_BITS = 1 << 20
 _RECENT_SYMBOLS = 1 << 15  # as in the estimate of Es/N0, which this rate is held against
+_WRONG_AFTER_A_SLIP = 0.2  # at least, of the bits that failed before it was followed
 
 
 class _RecentRate:
@@ -50,6 +51,7 @@ class Statistics:
     def begin(self, offset: int) -> None:
         """The next symbol is at `offset`, and follows no other."""
         self._accounted, self._was_locked = offset, False
+        self._uncounted = 0.0  # errors to add if a slip turns out to have caused the failure
 
     def note_arrival(self, offset: int, count: int, time: float) -> None:
         if count:
@@ -70,16 +72,21 @@ class Statistics:
         """Count a segment, and return when its symbols arrived, as (time, how many)."""
         grading = segment.grading
         if grading and grading.settled > grading.start:
-            self._count_frames(grading)
+            self._count_frames(grading, segment.ends_in_slip)
             if not segment.at_open_end:
                 self._counters.lock_losses += self._was_locked and not segment.locked
                 self._was_locked = segment.locked
         return self._count_symbols(segment) if segment.posteriors.size else []
 
-    def _count_frames(self, grading: Grading) -> None:
+    def _count_frames(self, grading: Grading, ends_in_slip: bool) -> None:
         counters, information = self._counters, self._layout.information
         bits = information.count(grading.settled) - information.count(grading.start)
         errors = min(grading.errors * self._error_spread, bits / 2)
+        self._uncounted += _WRONG_AFTER_A_SLIP * bits - errors
+        if ends_in_slip:
+            errors += max(0.0, self._uncounted)
+        if ends_in_slip or grading.grade != Grade.UNSOUND:
+            self._uncounted = 0.0
         counters.checks += grading.checks
         counters.unsatisfied_checks += grading.unsatisfied
         counters.estimated_bits += bits

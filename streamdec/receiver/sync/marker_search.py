@@ -7,7 +7,9 @@ from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.marker_scan import marker_scan_for
 from streamdec.receiver.sync.phase_search import Found, Search
 
-_LONGEST_PAUSE = 2  # windows, after markers that the checks did not bear out
+# Windows, after markers that the checks did not bear out. An interleaver's fill shows one such
+# phase, and the stream's start must still be held when the pause ends.
+_LONGEST_PAUSE, _LONGEST_PAUSE_FOR_ONE = 2, 0.5
 _LOOK_AHEAD = 16  # windows, shared among the views
 
 
@@ -70,6 +72,7 @@ class MarkerSearch(Search):
         phase, weighed = self._scan.find(history.read_views(start, now), before)
         last, pause = self._weighed_at
         pause = 2 * pause if now - last <= pause + stride else stride
+        pause = min(pause, int(_LONGEST_PAUSE_FOR_ONE * self.window) // stride * stride)
         pause = stride if phase else min(max(pause, weighed * stride), _LONGEST_PAUSE * self.window)
         self._weighed_at, self._due = (now, pause), now + pause
         return phase and (start, phase)
