@@ -50,7 +50,11 @@ class Chain:
         self._deinterleaver = deinterleaver_for(code, settings, self._front_end.demapper, counters)
         self._decoder = decoder = AlignedDecoder(code, settings.decoder)
         self._synchroniser = Synchroniser(
-            code, self._deinterleaver.demapper, decoder.delay, searches=settings.sync
+            code,
+            self._deinterleaver.demapper,
+            decoder.delay,
+            searches=settings.sync,
+            in_phase=bool(settings.interleave),
         )
         self._input = self._deinterleaver.history or self._synchroniser.history
         self._lock = LockDetector(code, settings, decoder.units_per_llr, self._synchroniser.window)

@@ -136,10 +136,10 @@ def _learn(sizes: Any, state: Any) -> None:
         total, count = total + sizes[k], np.int32(count + np.int32(sizes[k] > 0))
     if count >= _BLOCK // 4:
         mean, squares = total / count, np.float32(0)
-        unit = np.float32(1 / max(mean, 1e-36))
+        unit = np.float32(1 / max(float(mean), 1e-36))
         for k in range(_BLOCK):
             squares += (sizes[k] * unit) ** 2
-        spread = min(max(squares / count - 1, _LEAST_SPREAD**2) ** 0.5, 1.0)
+        spread = min(max(float(squares / count) - 1, _LEAST_SPREAD**2) ** 0.5, 1.0)
         state.spread += (spread - state.spread) / _MEMORY
         state.slow += (mean - state.slow) / (_MEMORY if state.slow else 1)
         state.level = max(state.slow, mean)

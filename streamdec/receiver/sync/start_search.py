@@ -14,6 +14,7 @@ from streamdec.receiver.sync.start_scan import opening_for
 
 # Log-likelihood ratios: of the cut checks, and of all checks.
 _CUT_BAR, _BAR = 10.0, 30.0
+_IN_PHASE_BAR = 13.0  # of both
 _FIRST_SYMBOL_BONUS = 7.0  # the input's first symbol is the likeliest start of all
 _FINALISTS = 8
 _FLOOD = 8  # equal symbols make every place promising, and no start makes one in so many
@@ -120,3 +121,22 @@ class StartSearch:
         if first + places[0] == history.origin:
             scores[..., 0] += _FIRST_SYMBOL_BONUS
         return (scores[0] > _CUT_BAR) & (scores[1] > _CUT_BAR), scores[1]
+
+
+class InPhaseStartSearch(StartSearch):
+    """For upright input whose periods begin at multiples of their length, as a deinterleaver's do.
+    With so few places to try, it finds a much weaker start."""
+
+    def anywhere(self, history: InputHistory, before: int, views: int) -> StreamStart | None:
+        before = min(before, history.end - self.reach + 1)
+        first, self.due = self.due + -self.due % self._period, max(self.due, before)
+        if first >= before:
+            return None
+        places = np.arange(0, before - first, self._period)
+        llrs = history.read_views(first, before - 1 + self.reach)
+        scores = self._opening.weigh(llrs, places)[:, 0, 0].min(axis=0)
+        if not (passing := places[scores > _IN_PHASE_BAR]).size:
+            return None
+        offset = first + int(passing[0])
+        self.due = offset + 1
+        return StreamStart(offset, 1, 0, offset + self.reach, is_unique=True)
