@@ -16,6 +16,7 @@ from streamdec.framing.prbs import Prbs
 from streamdec.jit.compiled import compiled
 
 LONGEST_PIECE = 1 << 17  # symbols between a write and its read
+_PLACES_AT_ONCE = 64
 _GOLDEN_RATIO = 0x9E3779B9  # times 2^32; its multiples spread every run of places evenly
 
 
@@ -89,12 +90,13 @@ class Interleaver:
 
 @compiled
 def _gather(ring: Any, sources: Any, offset: int, out: Any) -> None:
-    done, size, place = 0, np.int32(ring.size), offset % sources.size
-    period_start = offset - place
-    while done < out.size:
-        mine, part = sources[place : place + out.size - done], out[done:]
-        start = np.int32(period_start)
-        for k in range(mine.size):
-            source = np.int32(start + mine[k])
-            part[k] = ring[np.uint32(source + (source >> 31 & size))]
-        done, place, period_start = done + mine.size, 0, (period_start + sources.size) % ring.size
+    """A few places at a time through all the periods, so that the cache serves each line often."""
+    period, skipped = sources.size, offset % sources.size
+    for first in range(0, period, _PLACES_AT_ONCE):
+        start = offset - skipped  # of a period, in the ring
+        for at in range(-skipped, out.size - first, period):
+            low, high = max(first, -at), min(first + _PLACES_AT_ONCE, period, out.size - at)
+            for place in range(np.uint64(low), np.uint64(max(low, high))):
+                source = start + sources[place]
+                out[np.uint64(at) + place] = ring[np.uint64(source + (source >> 63 & ring.size))]
+            start = start + period if start + period < ring.size else 0

@@ -130,7 +130,10 @@ class Deinterleaver(NoDeinterleaver):
 
     def _release(self, held: int) -> Iterator[Symbols]:
         if (count := self._written + self._alignment.shift - held - self._read) > 0:
-            self._lines.read(self._read, llrs := np.empty(count, np.float32))
+            if self._follower.alignment:
+                self._lines.read(self._read, llrs := np.empty(count, np.float32))
+            else:
+                llrs = np.zeros(count, np.float32)
             self._read += count
             yield Symbols(frozen_floats(llrs), 1 / UNITS_PER_LLR)
 

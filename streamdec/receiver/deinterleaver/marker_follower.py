@@ -34,7 +34,8 @@ class MarkerFollower:
         self.reach = -(-_MARKERS_IN_REACH // self._places.size) * self._period  # symbols
         self._sums = np.zeros((views, 1 + has_signs, self._period), np.int16)
         self.begin(0, Alignment())
-        self.watch(np.empty(0, np.int8), 0)  # compiles now
+        self.watch(np.empty(0, np.int8), 0)  # these two compile now
+        _search(np.empty((views, 0), np.int8), *self._markers, _VOTES, self._sums)
 
     def begin(self, offset: int, alignment: Alignment | None) -> None:
         self.alignment, self.in_doubt = alignment, alignment is None
@@ -59,7 +60,9 @@ class MarkerFollower:
         period = self._period
         while periods := min((until - self._searched) // period, _PERIODS_AT_ONCE):
             views = history.read_views(self._searched, self._searched + periods * period)
-            taken, is_found = _search(views, *self._markers, _VOTES, self._sums)
+            taken, is_found = periods, False
+            if views.any():
+                taken, is_found = _search(views, *self._markers, _VOTES, self._sums)
             self._searched += taken * period
             if is_found:
                 return self._best(views[:, (taken - 1) * period : taken * period]), self._searched

@@ -10,22 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.jit.compiled import compiled, frozen_floats
+from streamdec.jit.simd import Memory, Value, count_negative, larger, operation, where
 from streamdec.receiver.frontend.demapper import Symbols
 
 # Standard deviations of the sizes, above their mean: Gaussian noise passes the first once in 2,000
 # numbers, and a run stays above the second on average.
 _LOUD, _RUN = 4.5, 1.7
 _LEAST_SPREAD, _NOISE_SPREAD = 0.4, 0.76  # that deviation over the mean
-_BLOCK, _MEMORY = 128, 16  # numbers, and blocks
+_BLOCK = 256  # numbers
+_MEMORY, _SPREAD_EVERY = 8, 8  # blocks
 _LONGEST_RUN, _AFTER = 1024, 64  # numbers
 # (mean size)² / (mean square) is 0.64 for noise, and 0.81 for a tone.
 _TWO_LEVELS, _FEWEST_FOR_A_SHAPE = 0.86, 24
-_LARGEST = 1e35
+_LARGEST = 2.0**116
 _NOTHING = Symbols(frozen_floats(np.empty(0)), 1.0)
 
 _STATE = np.dtype(
     [
         ("filled", np.int64),  # numbers in the present block
+        ("blocks", np.int64),
         ("slow", np.float64),  # the mean size
         ("level", np.float64),  # the same, or the last block's if that is more
         ("spread", np.float64),
@@ -64,29 +67,39 @@ class Blanker:
         return Symbols((frozen_floats(blanked) if blanked.size else values)[:count], scale)
 
 
+@operation
+def _note(width: str, values: Memory, at: Value, limits: Memory, sizes: Memory, to: Value) -> Value:
+    """Write the sizes, with 0 for what is no number. Returns how many are loud."""
+    scaled = (values + at).load_ahead(int(width)) * (limits + 1).load()
+    size = larger(scaled, 0 - scaled)
+    size = where(size < _LARGEST, size, 0)
+    (sizes + to).store(size)
+    return count_negative(size.like(limits.load()) - size)
+
+
 @compiled(error_model="numpy")
 def _blank(
     values: Any, given: float, rails: int, final: bool, sizes: Any, states: Any
 ) -> tuple[int, NDArray[np.float32]]:
     """How many may go on, and a copy if any of them were erased."""
     state, scale, out = states[0], np.float32(abs(given)), np.empty(0, np.float32)
+    limits = np.array([0, scale], np.float32)  # the size that is loud, and the scale
     done, end = 0, values.size - values.size % rails
     while done < end:
-        part, noted = values[done : min(end, done + _BLOCK - state.filled)], sizes[state.filled :]
-        limit = np.float32((1 + _LOUD * state.spread) * state.level or _LARGEST)
-        is_loud = np.int32(0)
-        for k in range(part.size):
-            size = abs(part[k]) * scale
-            noted[k] = size = size if size < np.float32(_LARGEST) else np.float32(0)
-            is_loud = np.int32(is_loud | np.int32(size > limit))
-        count = part.size
-        if is_loud:
+        count, filled = min(end - done, _BLOCK - state.filled), state.filled
+        limits[0] = (1 + _LOUD * state.spread) * state.level or _LARGEST
+        loud, whole = 0, count - count % 32
+        for k in range(0, whole, 32):
+            loud += _note("32", (values, done + k, limits, sizes, filled + k))
+        for k in range(whole, count):
+            loud += _note("1", (values, done + k, limits, sizes, filled + k))
+        if loud:
             count = 0
-            while noted[count] <= limit:
+            while sizes[filled + count] <= limits[0]:
                 count += 1
             count -= count % rails
         done, state.filled = done + count, (state.filled + count) % _BLOCK
-        if is_loud:
+        if loud:
             length, is_noise = _loud_run(values[done:end], scale, rails, final, state)
             if not length:
                 break
@@ -129,17 +142,19 @@ def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> t
     return length, is_noise
 
 
-@compiled(fastmath=True, no_cpython_wrapper=True)
+@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
 def _learn(sizes: Any, state: Any) -> None:
     total, count = np.float32(0), np.int32(0)
     for k in range(_BLOCK):
         total, count = total + sizes[k], np.int32(count + np.int32(sizes[k] > 0))
-    if count >= _BLOCK // 4:
-        mean, squares = total / count, np.float32(0)
-        unit = np.float32(1 / max(float(mean), 1e-36))
+    if count < _BLOCK // 4:
+        return
+    mean = total / count
+    state.slow += (mean - state.slow) / (_MEMORY if state.slow else 1)
+    state.level, state.blocks = max(state.slow, mean), state.blocks + 1
+    if state.blocks % _SPREAD_EVERY == 0:
+        squares, unit = np.float32(0), np.float32(1 / max(float(mean), 1e-36))
         for k in range(_BLOCK):
             squares += (sizes[k] * unit) ** 2
         spread = min(max(float(squares / count) - 1, _LEAST_SPREAD**2) ** 0.5, 1.0)
         state.spread += (spread - state.spread) / _MEMORY
-        state.slow += (mean - state.slow) / (_MEMORY if state.slow else 1)
-        state.level = max(state.slow, mean)

@@ -51,10 +51,13 @@ _STATE = np.dtype(
 
 
 class ConstellationMeter:
-    def __init__(self, demapper: TableDemapper) -> None:
+    """Small steps are sought only if the data `is_scrambled`, as its own power may change too."""
+
+    def __init__(self, demapper: TableDemapper, *, is_scrambled: bool) -> None:
         powers = np.abs(demapper.modulation.points) ** 2
         self._power_spread = float(powers.std())
-        self._constants = demapper.units, demapper.lowest_db, float((powers**2).mean())
+        step = _STEP if is_scrambled else math.inf
+        self._constants = demapper.units, demapper.lowest_db, float((powers**2).mean()), step
         self._powers, self._state = np.zeros(_BLOCK, np.float32), np.zeros(1, _STATE)
         self.reset()
 
@@ -113,6 +116,7 @@ def _normalise(
     units: float,
     lowest_db: float,
     kurtosis: float,
+    step: float,
 ) -> None:
     state, given, done = states[0], np.float32(scale), 0
     while done < records.size:
@@ -135,7 +139,7 @@ def _normalise(
                     out[k] = y_part | _coordinate(part[2 * k] * gain)
         done, state.filled = done + count, (state.filled + count) % _BLOCK
         if not state.filled:
-            _learn(powers, state, lowest_db, kurtosis)
+            _learn(powers, state, lowest_db, kurtosis, step)
 
 
 @compiled(no_cpython_wrapper=True)
@@ -146,7 +150,7 @@ def _coordinate(value: np.float32) -> np.int32:
 
 
 @compiled(fastmath={"reassoc", "contract"}, error_model="numpy", no_cpython_wrapper=True)
-def _learn(powers: Any, state: Any, lowest_db: float, kurtosis: float) -> None:
+def _learn(powers: Any, state: Any, lowest_db: float, kurtosis: float, step: float) -> None:
     count = total = squares = np.float32(0)
     unit, largest = np.float32(1 / (state.power or powers.max() or 1.0)), np.float32(_LARGEST)
     for k in range(_BLOCK):
@@ -164,7 +168,7 @@ def _learn(powers: Any, state: Any, lowest_db: float, kurtosis: float) -> None:
         return
     state.rise = max(0.0, state.rise + math.log(change) - _TOLERANCE)
     state.fall = max(0.0, state.fall - math.log(change) - _TOLERANCE)
-    if max(state.rise, state.fall) > _STEP:
+    if max(state.rise, state.fall) > step:
         state.power *= change
         state.steady = state.rise = state.fall = 0
         return

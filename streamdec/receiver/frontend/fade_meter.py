@@ -14,13 +14,15 @@ from numpy.typing import NDArray
 
 from streamdec.jit.compiled import compiled
 from streamdec.receiver.awgn import HIGHEST_DB
+from streamdec.receiver.samples import copy_usable
 
 _BLOCK, _NEAR = 128, 8  # samples, and blocks on each side
 LOOK_AHEAD = (_NEAR + 1) * _BLOCK  # samples
-_BINS_PER_DB, _WIDEST_DB = 2, 300
+_BINS_PER_DB, _WIDEST_DB = 2, 620
 _MEMORY, _SNR_MEMORY = 256, 256  # blocks
 _DISAGREEMENT, _FAINT, _CERTAIN = 2.5, 2.0, 5.0  # standard errors
 _HIGHEST_SHARE = 1 - 10 ** (-HIGHEST_DB / 10)
+_HARD_SHARE, _HARD_LLR = 0.99, 3.5  # samples of one size may be hard decisions, and some wrong
 
 
 class Measured(NamedTuple):
@@ -28,6 +30,11 @@ class Measured(NamedTuple):
     size: int  # of those values
     powers: NDArray[np.float64]  # of each block's samples
     shares: NDArray[np.float64]  # the signal's; NaN until a signal has been seen
+
+    def as_llrs(self, assumed_share: float) -> NDArray[np.float32]:
+        """Of real samples, in the same memory."""
+        _scale(self.values, self.powers, self.shares, assumed_share)
+        return self.values.ravel()[: self.size]
 
 
 class FadeMeter:
@@ -56,16 +63,25 @@ class FadeMeter:
     def push(self, values: NDArray[np.float32], scale: float, *, final: bool = False) -> Measured:
         """Measure values × scale, and return the blocks that have their look-ahead."""
         size, count = _BLOCK * self._rails, self._held.size + values.size
-        held = np.zeros(count + final * (-count % size + _NEAR * size), np.float32)
-        held[: self._held.size] = self._held
-        with np.errstate(over="ignore", invalid="ignore"):
-            np.multiply(values, np.float32(scale), out=held[self._held.size : count])
+        held = np.empty(count + final * (-count % size + _NEAR * size), np.float32)
+        held[: self._held.size], held[count:] = self._held, 0
+        copy_usable(values, scale, held[self._held.size :])
         rows = held[: held.size - held.size % size].reshape(-1, size)
         ready = max(0, len(rows) - _NEAR)
         found, state = np.empty((2, ready)), (self._blocks, self._table, self._state)
         _measure(rows, self._taken, *self._constants, *state, found)
         self._held, self._taken = held[ready * size : count].copy(), len(rows) - ready
         return Measured(rows[:ready], min(count, ready * size), *found)
+
+
+@compiled(error_model="numpy")
+def _scale(rows: Any, powers: Any, shares: Any, assumed_share: float) -> None:
+    for row in range(len(rows)):
+        share = assumed_share if math.isnan(shares[row]) else shares[row]
+        size = _HARD_LLR if share > _HARD_SHARE else 2 * math.sqrt(share) / (1 - share)
+        factor, values = np.float32(size / math.sqrt(powers[row]) if share else 0), rows[row]
+        for k in range(values.size):
+            values[k] *= factor
 
 
 @compiled(error_model="numpy")
@@ -100,11 +116,9 @@ def _measure(
 
 @compiled(error_model="numpy", no_cpython_wrapper=True)
 def _moments(values: Any, rails: int) -> tuple[float, float]:
-    """The power and the kurtosis, or zeros if most are erasures. What is no number becomes one."""
-    for k in range(values.size):
-        values[k] = values[k] if abs(values[k]) < np.float32(1e15) else np.float32(0)
+    """The power and the kurtosis, or zeros if most are erasures."""
     count, total, squares = _sums(values, rails)
-    if count < _BLOCK // 4 or total < count * 10.0 ** (-_WIDEST_DB / 10):
+    if count < _BLOCK // 4:
         return 0.0, 0.0
     return total / count, squares * (count - 1) / (total * total - squares + 1e-300)
 
@@ -125,7 +139,7 @@ def _sums(values: Any, rails: int) -> tuple[float, float, float]:
 
 @compiled(no_cpython_wrapper=True)
 def _bin(power: float) -> int:
-    return int((min(10 * math.log10(power), _WIDEST_DB) + _WIDEST_DB) * _BINS_PER_DB) + 2
+    return int((10 * math.log10(power) + _WIDEST_DB) * _BINS_PER_DB) + 2
 
 
 @compiled(error_model="numpy", no_cpython_wrapper=True)

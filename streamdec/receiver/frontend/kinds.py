@@ -31,7 +31,6 @@ _MEASURED_SYMBOLS, _LONG_PIECE = 1024, 1 << 14  # for a piece of true LLRs
 _FAINTEST_DB = -6.0  # any less reads the same as noise alone
 _FAINTEST_WITH_PILOTS_DB = -9.0
 _TOLERANCE_DB, _TOLERANCE_BER = 2.0, 1e-3  # between the meter and the channel's errors
-_HARD_SHARE, _HARD_LLR = 0.99, 3.5  # samples of one size may be hard decisions, some wrong
 _RAW_POINTS = 8192
 
 _table_demapper = lru_cache(maxsize=16)(TableDemapper)
@@ -100,7 +99,7 @@ class _Constellation(FrontEnd):
         super().__init__(settings)
         self.demapper = demapper = _table_demapper(settings.modulation, code.rate)
         self.limit_db = capacity_limit(settings.modulation, code.rate)
-        self._meter = ConstellationMeter(demapper)
+        self._meter = ConstellationMeter(demapper, is_scrambled=bool(code.mask.size))
 
     def begin(self, first: int, *, resumes: bool) -> None:
         super().begin(first, resumes=resumes)
@@ -138,11 +137,8 @@ class _FadingBinary(FrontEnd):
 
     def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
         centred = self._offset.remove(*piece)
-        values, count, powers, shares = self._meter.push(centred, piece.scale, final=final)
-        shares = np.nan_to_num(shares, nan=self._least_share)
-        sizes = np.where(shares > _HARD_SHARE, _HARD_LLR, 2 * np.sqrt(shares) / (1 - shares))
-        values *= (sizes / np.sqrt(powers.clip(1e-36)))[:, None].astype(np.float32)
-        yield Symbols(frozen_floats(values.ravel()[:count]), 1.0)
+        measured = self._meter.push(centred, piece.scale, final=final)
+        yield Symbols(frozen_floats(measured.as_llrs(self._least_share)), 1.0)
 
 
 class _FadingConstellation(FrontEnd):

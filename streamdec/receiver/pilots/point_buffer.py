@@ -1,14 +1,10 @@
 """The points that wait for the pilots after them, or for the pilots to be found."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.framing.pilots import Points
-from streamdec.jit.compiled import compiled
-
-_FAINTEST, _LOUDEST = 1e-30, 1e30
+from streamdec.receiver.samples import copy_usable
 
 
 class PointBuffer:
@@ -33,18 +29,10 @@ class PointBuffer:
                 self._points = np.empty(size, np.complex64)
             self._points[: self._depth] = kept
             used, self._start = self._depth, self.end - self._depth
-        _copy_usable(pairs, scale, self._points[used:].view(np.float32))
+        copy_usable(pairs, scale, self._points[used:].view(np.float32))
         self.end += more
 
     def read(self, start: int, end: int) -> Points:
         if not self._start <= start <= end <= self.end:
             raise IndexError(f"the buffer holds {self._start} to {self.end}, not {start} to {end}")
         return self._points[start - self._start : end - self._start]
-
-
-@compiled
-def _copy_usable(values: Any, scale: float, out: Any) -> None:
-    factor, faintest, loudest = np.float32(scale), np.float32(_FAINTEST), np.float32(_LOUDEST)
-    for k in range(values.size):
-        value = values[k] * factor
-        out[k] = value if (abs(value) > faintest) & (abs(value) < loudest) else np.float32(0)

@@ -71,6 +71,9 @@ class PilotSearch:
 
 def confirmed(pilots: Pilots, points: Points, offset: int) -> Sighting | None:
     """Do these pilots run from somewhere in `points`, which begin at `offset`, to their end?"""
+    stride = CYCLE * pilots.spacing
+    if _repeats(points[-2 * stride :].astype(complex), stride):  # only one cycle is evidence
+        points, offset = points[-stride:], offset + points.size - stride
     first, gains = pilots.gains(points, offset)
     gains /= np.abs(gains).max(initial=0) or 1
     turn = float(np.angle(np.vdot(gains[:-1], gains[1:])))
@@ -108,6 +111,10 @@ def sighting_in(samples: NDArray[Any]) -> Sighting | None:
             if sighting := confirmed(pilots, points[spacing : spacing + search.due], 0):
                 return sighting
     return None
+
+
+def _repeats(points: NDArray[np.complex128], lag: int) -> bool:
+    return bool(abs(np.vdot(points[:-lag], points[lag:])) > np.vdot(points, points).real / 8)
 
 
 def _votes(

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from streamdec.framing.modulation import Modulation
 from streamdec.framing.pilots import PILOTS, Points
 from streamdec.jit.compiled import compiled
-from streamdec.receiver.pilots import smoothers, soft_demapper
+from streamdec.receiver.pilots import matching, smoothers, soft_demapper
+from streamdec.receiver.pilots.matching import match
 from streamdec.receiver.pilots.search import CYCLE
 from streamdec.receiver.pilots.smoothers import AT_ONCE, REACH, smooth, smoothers_for
 from streamdec.receiver.pilots.soft_demapper import demap, demapper_table
@@ -25,7 +26,7 @@ BLOCK, LOOK_AHEAD = 1024, 4096  # points; the look-ahead counts from a block's f
 
 _PRESENT = 3.0  # standard deviations on noise, of the pilots ahead
 _SURPRISE = 2.8  # standard errors, beyond which a block's noise is taken to have changed
-_TRIAL_EVERY, _SCORE_MEMORY = 8, 32  # blocks, and trials
+_TRIAL_EVERY, _SCORE_MEMORY = 16, 32  # blocks, and trials
 _NOISE_MEMORY, _POWER_MEMORY, _SNR_MEMORY, _FREQUENCY_MEMORY = 16, 16, 64, 48  # blocks
 _FIRST_FREQUENCY_WEIGHT = 12  # the blocks that a search's estimate is worth
 _LEAST_NOISE = 1e-4  # of the power
@@ -62,7 +63,7 @@ class ChannelTracker:
         self._block_symbols = BLOCK // spacing * (spacing - 1) * self._width
         self._state, bank = np.zeros(1, _STATE), smoothers_for(spacing)
         self._scores = np.zeros(len(bank.taps))
-        self._matched = np.zeros((3, BLOCK), np.float32)  # the last block's, as `demap` takes it
+        self._shown = np.zeros((3, BLOCK), np.float32)  # the latest block, as `demap` takes it
         table = demapper_table(modulation)
         self._constants = spacing, self._width, PILOTS, bank.taps, bank.lengths, bank.excess, table
         self.track(Stretch(np.empty(0, np.complex64), 0, False, 0, 0, 0))  # compiles now
@@ -78,12 +79,12 @@ class ChannelTracker:
         return float(self._state["snr"][0])
 
     def latest_points(self, count: int) -> Points:
-        x, y, snr = self._matched[:, :count]
+        x, y, snr = self._shown[:, :count]
         points: Points = ((x + 1j * y) / np.maximum(snr, 1e-9))[snr > 0].astype(np.complex64)
         return points
 
     def restart(self, turn: float) -> None:
-        self._state[:], self._scores[:], self._matched[:] = 0, 0, 0
+        self._state[:], self._scores[:], self._shown[:] = 0, 0, 0
         self._state["turn"] = turn
 
     def learn(self, stretch: Stretch) -> None:
@@ -96,7 +97,7 @@ class ChannelTracker:
         """The points taken, and their LLRs. It takes each block that has its look-ahead."""
         blocks = max(0, (stretch.points.size - REACH - LOOK_AHEAD) // BLOCK + 1)
         llrs = np.empty(blocks * self._block_symbols, np.float32)
-        state = self._state, self._scores, self._matched
+        state = self._state, self._scores, self._shown
         arguments: tuple[Any, ...] = *stretch, blocks, *self._constants, *state, llrs
         blocks = _track(*arguments)
         return blocks * BLOCK, llrs[: blocks * self._block_symbols]
@@ -104,7 +105,9 @@ class ChannelTracker:
 
 def _sources() -> bytes:
     """The kernel below holds compiled copies of these modules' functions."""
-    return b"".join(Path(str(it.__file__)).read_bytes() for it in (smoothers, soft_demapper))
+    return b"".join(
+        Path(str(it.__file__)).read_bytes() for it in (matching, smoothers, soft_demapper)
+    )
 
 
 @compiled(fastmath=True, error_model="numpy", source=_sources())
@@ -125,20 +128,21 @@ def _track(
     table: Any,
     states: Any,
     scores: Any,
-    matched: Any,
+    shown: Any,
     llrs: Any,
 ) -> int:
     state, early, count = states[0], REACH // spacing, BLOCK // spacing
+    raw = np.empty((2, (blocks - 1) * count + (REACH + LOOK_AHEAD) // spacing if blocks else 0))
+    valid = valid_from // spacing + early, -(-valid_until // spacing) + early
+    _pilots(points, spacing, known, number - early, mirrored, valid, raw)
     seen = np.empty(2 * (REACH + LOOK_AHEAD) // spacing, np.float32)
-    all_arrived, raw = np.empty_like(seen), np.empty(seen.size // 2, np.complex128)
-    gains, shapes = np.empty((2, 2 * (count + AT_ONCE)), np.float32), np.empty((4, spacing), "f4")
-    errors, data = np.empty(scores.size), BLOCK - count
+    all_arrived, back = np.empty_like(seen), np.empty((2, AT_ONCE))
+    gains, errors = np.empty((2, 2 * (count + AT_ONCE)), np.float32), np.empty(scores.size)
+    spare, scratch = np.zeros_like(shown), np.empty((3, BLOCK), np.float32)
+    odds, data = np.empty((len(table) + 3, soft_demapper.AT_ONCE), np.float32), BLOCK - count
     for block in range(blocks):
-        start, turn = block * BLOCK, state.turn
-        valid = (valid_from - start) // spacing + early, -((start - valid_until) // spacing) + early
-        first = number + block * count - early
-        power, missing = _pilots(points[start:], spacing, known, first, mirrored, valid, raw)
-        unit = _steady(raw, turn, early, power, seen, all_arrived)
+        start, turn, at = block * BLOCK, state.turn, block * count
+        power, missing = _steady(raw[0, at:], raw[1, at:], turn, early, back, seen, all_arrived)
         is_present = _is_present(seen[2 * (early + count) :])
         if start >= watch_from and not is_present:
             return block
@@ -160,42 +164,53 @@ def _track(
             own = seen[2 * early : 2 * (early + count)]
             trust = _learn(own, gains[0], error, excess[chosen], power, margin, state)
 
-        amplitude = math.sqrt(state.noise) if state.noise else math.inf
-        scale = trust / (unit * amplitude) if unit and state.noise else 0.0
-        mine = points[REACH + start + 1 :].view(np.float32)
-        inverse = 1 / amplitude if state.noise else 0.0
-        _match(mine, mirrored, inverse, gains[0], scale, turn, shapes, matched)
-        demap(matched, data, table, width, llrs[block * data * width :])
+        inverse = 1 / math.sqrt(state.noise) if state.noise else 0.0
+        scale, matched = trust * math.sqrt(power) * inverse, shown if error else spare
+        mine = points[REACH + start + 1 : REACH + start + 1 + BLOCK].view(np.float32)
+        match(mine, mirrored, inverse, gains[0], scale, turn, spacing, scratch, matched)
+        demap(matched, data, table, width, odds, llrs[block * data * width :])
     return blocks
 
 
-@compiled(fastmath=True, no_cpython_wrapper=True)
+@compiled(no_cpython_wrapper=True)
 def _pilots(
     points: Any, spacing: int, known: Any, first: int, mirrored: bool, valid: Any, out: Any
-) -> tuple[float, int]:
-    """What the channel made of a 1 at each pilot. Returns their power, and how many are erased."""
-    energy, missing = 0.0, 0
-    for k in range(out.size):
+) -> None:
+    """What the channel made of a 1 at each pilot, as a row of I and a row of Q."""
+    for k in range(out.shape[1]):
         point = complex(points[k * spacing]) if valid[0] <= k < valid[1] else 0j
         point = point.conjugate() if mirrored else point
-        out[k] = point * known[(first + k) & (CYCLE - 1)].conjugate()
-        energy, missing = energy + point.real**2 + point.imag**2, missing + (point == 0)
-    return energy / max(1, out.size - missing), missing
+        gain = point * known[(first + k) & (CYCLE - 1)].conjugate()
+        out[0, k], out[1, k] = gain.real, gain.imag
 
 
-@compiled(fastmath=True, no_cpython_wrapper=True)
-def _steady(raw: Any, turn: float, middle: int, power: float, seen: Any, arrived: Any) -> float:
-    """Take the frequency out, and bring the power to 1. Returns the factor that did that."""
-    unit = 1 / math.sqrt(power) if power else 0.0
-    back, step = cmath.rect(unit, turn * middle), cmath.rect(1.0, -turn)
-    for k in range(raw.size):
-        gain, back = raw[k] * back, back * step
-        seen[2 * k], seen[2 * k + 1] = gain.real, gain.imag
-        arrived[2 * k] = arrived[2 * k + 1] = raw[k] != 0
-    return unit
+@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
+def _steady(
+    xs: Any, ys: Any, turn: float, middle: int, back: Any, seen: Any, arrived: Any
+) -> tuple[float, bool]:
+    """Take the frequency out, and bring the power to 1. Returns that power, and whether any pilot
+    is erased."""
+    count, energy, present = seen.size // 2, 0.0, 0
+    for k in range(count):
+        power = xs[k] ** 2 + ys[k] ** 2
+        energy, present = energy + power, present + (power > 0)
+    step, turned = cmath.rect(1.0, -turn), 1 + 0j
+    for k in range(AT_ONCE):
+        back[0, k], back[1, k], turned = turned.real, turned.imag, turned * step
+    start = cmath.rect(math.sqrt(present / energy) if present else 0.0, turn * middle)
+    for at in range(0, count, AT_ONCE):
+        for k in range(AT_ONCE):
+            n = np.uint64(at + k)
+            gain = complex(xs[n], ys[n]) * start * complex(back[0, k], back[1, k])
+            seen[np.uint64(2 * (at + k))], seen[np.uint64(2 * (at + k) + 1)] = gain.real, gain.imag
+        start *= turned
+    if present < count:
+        for k in range(count):
+            arrived[2 * k] = arrived[2 * k + 1] = xs[k] != 0 or ys[k] != 0
+    return energy / max(1, present), present < count
 
 
-@compiled(fastmath=True, no_cpython_wrapper=True)
+@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
 def _is_present(seen: Any) -> bool:
     """Does each pilot agree with the three after it?"""
     votes = squares = np.float32(0)
@@ -207,7 +222,7 @@ def _is_present(seen: Any) -> bool:
     return bool(votes > _PRESENT * math.sqrt(squares / 2))
 
 
-@compiled(fastmath=True, no_cpython_wrapper=True)
+@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
 def _choose(errors: Any, margin: float, is_routine: bool, scores: Any, state: Any) -> int:
     """The smoother that has done best lately, unless this block needs another, as at a step."""
     best, worst = 0, 0.0
@@ -253,40 +268,3 @@ def _learn(
         state.drift += 6 / (n * (n + 1)) * miss
         state.turn += 2 * (2 * n - 1) / (n * (n + 1)) * miss + state.drift
     return float(trust)
-
-
-@compiled(fastmath=True, no_cpython_wrapper=True)
-def _match(
-    pairs: Any,
-    mirrored: bool,
-    inverse: float,
-    gains: Any,
-    scale: float,
-    turn: float,
-    shapes: Any,
-    out: Any,
-) -> None:
-    """Interpolate the gain, put the frequency back, and weigh the block's data points by it.
-
-    Samples times `inverse` and gains times `scale` are in units of the noise's amplitude.
-    """
-    spacing = shapes.shape[1]
-    ax, ay, bx, by = shapes[0], shapes[1], shapes[2], shapes[3]
-    nudge, carrier, step = cmath.rect(1.0, turn / spacing), 1 + 0j, cmath.rect(1.0, turn)
-    for j in range(spacing):
-        carrier, later = carrier * nudge, (j + 1) / spacing
-        ax[j], ay[j] = (1 - later) * carrier.real, (1 - later) * carrier.imag
-        bx[j], by[j] = later * carrier.real, later * carrier.imag
-    carrier, zero = complex(scale), np.float32(0)
-    to_x, to_y = np.float32(inverse), np.float32(-inverse if mirrored else inverse)
-    for k in range(BLOCK // spacing):
-        one = np.complex64(complex(gains[2 * k], gains[2 * k + 1]) * carrier)
-        other = np.complex64(complex(gains[2 * k + 2], gains[2 * k + 3]) * carrier)
-        carrier, at, mine = carrier * step, k * (spacing - 1), pairs[2 * k * spacing :]
-        out_x, out_y, out_snr = out[0, at:], out[1, at:], out[2, at:]
-        for j in range(spacing):  # the last is the next pilot, which the next round overwrites
-            u = one.real * ax[j] - one.imag * ay[j] + other.real * bx[j] - other.imag * by[j]
-            v = one.real * ay[j] + one.imag * ax[j] + other.real * by[j] + other.imag * bx[j]
-            x, y = mine[2 * j] * to_x, mine[2 * j + 1] * to_y
-            out_x[j], out_y[j] = x * u + y * v, y * u - x * v
-            out_snr[j] = u * u + v * v if (x != zero) | (y != zero) else zero

@@ -134,6 +134,8 @@ class InPhaseStartSearch(StartSearch):
             return None
         places = np.arange(0, before - first, self._period)
         llrs = history.read_views(first, before - 1 + self.reach)
+        if not llrs.any():  # erasures are slow to rule out
+            return None
         scores = self._opening.weigh(llrs, places)[:, 0, 0].min(axis=0)
         if not (passing := places[scores > _IN_PHASE_BAR]).size:
             return None
