@@ -65,3 +65,16 @@ def receiver(code, modulation, **settings):
     return Receiver(
         code, ReceiverSettings(auto_scale=True, sync=True, modulation=chosen, **settings)
     )
+
+
+def carrier(count, offset=0.0, degrees=0.0, drift=0.0, k=0, doppler=0.0, seed=0):
+    """A complex gain for each point: a random walk of the phase, and Jakes's fading."""
+    rng, time = np.random.default_rng([seed, 1]), np.arange(count)
+    cycles = rng.random() + offset * time + drift / 2 * time**2
+    gain = np.exp(2j * np.pi * cycles + 1j * np.cumsum(rng.normal(0, np.radians(degrees), count)))
+    if not doppler:
+        return gain
+    frequencies = np.fft.fftfreq(size := 1 << count.bit_length()) / doppler
+    spectrum = (abs(frequencies) < 1) / np.sqrt(np.maximum(1 - frequencies**2, 1e-3))
+    scatter = np.fft.ifft(np.sqrt(spectrum) * noise(size, 1, [seed, 2]))[:count]
+    return gain * (k**0.5 + scatter / np.sqrt(np.mean(abs(scatter) ** 2))) / (k + 1) ** 0.5

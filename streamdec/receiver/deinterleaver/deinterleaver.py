@@ -29,7 +29,7 @@ class NoDeinterleaver:
 
     delay = 0  # symbols
     lead = 0  # what a symbol's offset in the output exceeds that in the input by
-    sees_markers = is_filling = False
+    is_filling = False
     orientation = Orientation()  # that it corrects
     history: InputHistory | None = None  # of its input
 
@@ -78,7 +78,7 @@ class Deinterleaver(NoDeinterleaver):
         self._written, self._full_at = offset, offset + self._filling  # in the input
         first = offset + self._alignment.shift
         self._read = first if self._searches else first + self.delay  # in the lines
-        self.sees_markers = self.is_filling = False
+        self.is_filling = False
         return first
 
     def process(self, pieces: Iterable[Symbols], *, final: bool = False) -> Iterator[Symbols]:
@@ -104,18 +104,20 @@ class Deinterleaver(NoDeinterleaver):
             self._realign(found[0], max(self.history.origin, good_until, end - follower.reach))
         if was_in_doubt and not follower.in_doubt and end - good_until > follower.reach:
             self._full_at = end + self._filling
-        self.sees_markers = self._searches and not follower.in_doubt
-        self.is_filling = self.sees_markers and end < self._full_at
+        self.is_filling = self._searches and not follower.in_doubt and end < self._full_at
 
     def _realign(self, alignment: Alignment, start: int) -> None:
         """The input from `start` on was written at the wrong alignment, or not at all."""
         end, lost = self._written, alignment.shift - self._alignment.shift
-        self._counters.slips += self._follower.alignment not in (None, alignment)
-        if not self._follower.alignment:
-            self._full_at = end + self._filling
+        before, orientation = self._follower.alignment, self.orientation
         self._lines.write(start + self._alignment.shift, np.zeros(max(0, lost), np.int8))
         self._follower.begin(end, alignment)
         self._align(alignment)
+        if before:
+            self._counters.slips += alignment != before
+            self._counters.orientation_changes += self.orientation != orientation
+        else:
+            self._full_at = end + self._filling
         for at in range(start, end, LONGEST_PIECE):
             self._lines.write(at + alignment.shift, self._upright(at, min(end, at + LONGEST_PIECE)))
 

@@ -128,18 +128,19 @@ def _sums(values: Any, rails: int) -> tuple[float, float, float]:
     count = total = squares = 0.0
     if rails == 1:
         for k in range(_BLOCK):
-            power = float(values[k]) ** 2
+            power = np.float64(values[k]) ** 2
             count, total, squares = count + (power > 0), total + power, squares + power * power
     else:
         for k in range(_BLOCK):
-            power = float(values[2 * k]) ** 2 + float(values[2 * k + 1]) ** 2
+            power = np.float64(values[2 * k]) ** 2 + np.float64(values[2 * k + 1]) ** 2
             count, total, squares = count + (power > 0), total + power, squares + power * power
     return count, total, squares
 
 
 @compiled(no_cpython_wrapper=True)
 def _bin(power: float) -> int:
-    return int((10 * math.log10(power) + _WIDEST_DB) * _BINS_PER_DB) + 2
+    decibels = max(-_WIDEST_DB, min(_WIDEST_DB, 10 * math.log10(power)))
+    return int((decibels + _WIDEST_DB) * _BINS_PER_DB) + 2
 
 
 @compiled(error_model="numpy", no_cpython_wrapper=True)
@@ -147,11 +148,13 @@ def _share(blocks: Any, table: Any, error: float, state: Any) -> float:
     """Of the middle block."""
     if not blocks[_NEAR, 0]:
         return 0.0
-    count = miss = nearby = 0.0
-    for k in range(len(blocks)):
-        if blocks[k, 0]:
-            count, nearby = count + 1, nearby + blocks[k, 1]
-            miss += blocks[k, 1] - table[int(blocks[k, 2]), 1]
+    count, miss, nearby = _misses(blocks, table, 0, 2 * _NEAR)
+    before, after = _misses(blocks, table, 0, _NEAR), _misses(blocks, table, _NEAR, 2 * _NEAR)
+    early, late = before[1] / before[0], after[1] / after[0]
+    if abs(early - late) > _DISAGREEMENT * error * math.sqrt(1 / before[0] + 1 / after[0]):
+        own = _misses(blocks, table, _NEAR - 1, _NEAR + 1)  # an edge is near: on which side?
+        is_early = abs(own[1] / own[0] - early) < abs(own[1] / own[0] - late)
+        count, miss, nearby = before if is_early else after
     weight, square = table[int(blocks[_NEAR, 2]), 0], table[int(blocks[_NEAR, 2]), 1]
     if abs(miss) > _DISAGREEMENT * error * math.sqrt(count):
         weight, square = count, square + miss / count
@@ -161,3 +164,15 @@ def _share(blocks: Any, table: Any, error: float, state: Any) -> float:
     state[0] += (share / (1 - share) - state[0]) / state[1]
     state[2] = max(state[2], nearby > _CERTAIN * error * math.sqrt(count))
     return share if state[2] else math.nan
+
+
+@compiled(no_cpython_wrapper=True)
+def _misses(blocks: Any, table: Any, first: int, last: int) -> tuple[float, float, float]:
+    """Of the blocks that are not erased: their number, and the sums of their share² less the
+    table's, and of their share²."""
+    count = miss = total = 0.0
+    for k in range(first, last + 1):
+        if blocks[k, 0]:
+            count, total = count + 1, total + blocks[k, 1]
+            miss += blocks[k, 1] - table[int(blocks[k, 2]), 1]
+    return count, miss, total

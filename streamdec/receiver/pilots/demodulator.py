@@ -126,6 +126,7 @@ class PilotDemodulator:
         if self._has_found:
             ended = end_of(old, turn, self.buffer.read(self._next, sighting.start), self._next)
             self._counters.slips += new != old
+            self._counters.orientation_changes += new.mirrored != old.mirrored
         first = min(sighting.start, max(ended, sighting.start - _EARLY * self._spacing))
         first += -(first + new.shift) % self._spacing
         yield from self._end_signal(ended, min(first, first + slip))

@@ -72,7 +72,7 @@ class PilotSearch:
 def confirmed(pilots: Pilots, points: Points, offset: int) -> Sighting | None:
     """Do these pilots run from somewhere in `points`, which begin at `offset`, to their end?"""
     stride = CYCLE * pilots.spacing
-    if _repeats(points[-2 * stride :].astype(complex), stride):  # only one cycle is evidence
+    if _repeats(points.astype(complex), stride):  # only one cycle is evidence
         points, offset = points[-stride:], offset + points.size - stride
     first, gains = pilots.gains(points, offset)
     gains /= np.abs(gains).max(initial=0) or 1

@@ -26,7 +26,7 @@ def demapper_table(modulation: Modulation) -> NDArray[np.float32]:
     return np.stack([2 * points.real, 2 * points.imag, -(np.abs(points) ** 2)], axis=1, dtype="f4")
 
 
-@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
+@compiled(fastmath=True, error_model="numpy")
 def demap(matched: Any, count: int, table: Any, width: int, scratch: Any, llrs: Any) -> None:
     """The rows of `matched` are the two parts of y·conj(g)/N, and |g|²/N. Whole runs of `AT_ONCE`
     are read. `scratch` has that many columns, and three rows more than the table."""

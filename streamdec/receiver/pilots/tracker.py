@@ -17,7 +17,7 @@ from streamdec.framing.modulation import Modulation
 from streamdec.framing.pilots import PILOTS, Points
 from streamdec.jit.compiled import compiled
 from streamdec.receiver.pilots import matching, smoothers, soft_demapper
-from streamdec.receiver.pilots.matching import match
+from streamdec.receiver.pilots.matching import match, weigh_by_local_noise
 from streamdec.receiver.pilots.search import CYCLE
 from streamdec.receiver.pilots.smoothers import AT_ONCE, REACH, smooth, smoothers_for
 from streamdec.receiver.pilots.soft_demapper import demap, demapper_table
@@ -159,15 +159,16 @@ def _track(
                 errors[k] = smooth(seen, arrived, early, count, taps[k, : lengths[k]], gains)
             chosen = _choose(errors, margin, is_routine, scores, state)
             error = smooth(seen, arrived, early, count, taps[chosen, : lengths[chosen]], gains)
-        trust = 1.0
+        trust, own = 1.0, seen[2 * early : 2 * (early + count)]
         if error:
-            own = seen[2 * early : 2 * (early + count)]
             trust = _learn(own, gains[0], error, excess[chosen], power, margin, state)
 
         inverse = 1 / math.sqrt(state.noise) if state.noise else 0.0
         scale, matched = trust * math.sqrt(power) * inverse, shown if error else spare
         mine = points[REACH + start + 1 : REACH + start + 1 + BLOCK].view(np.float32)
         match(mine, mirrored, inverse, gains[0], scale, turn, spacing, scratch, matched)
+        if error and not missing:
+            weigh_by_local_noise(own, gains[0], error, state.noise / power, scratch[2], matched)
         demap(matched, data, table, width, odds, llrs[block * data * width :])
     return blocks
 
