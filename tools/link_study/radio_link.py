@@ -1,8 +1,8 @@
 """Random data over an emulated radio channel, through the streaming transmitter and receiver."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from streamdec.codes.model import Code
 from streamdec.emulation.impaired_channel import ImpairedChannel
 from streamdec.emulation.impairments import Impairments
+from streamdec.framing.link_format import data_share
 from streamdec.framing.modulation import MODULATIONS
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.transmitter.transmitter import Transmitter
+from tools.link_study.trial import WATERFALLS
 
 DEPTH, OFFSET = 1 << 18, 0.01
 _BITS_AT_A_TIME = 1 << 18
@@ -31,10 +33,22 @@ class RadioLink:
     ebn0_db: float
     interleave: int = 0
     pilots: int = 32
+    auto_scale: bool = True
+    drift: float = 0.0  # of the frequency, in cycles a point squared
 
-    def receiver(self, code: Code, *, auto_scale: bool = True) -> Receiver:
+    @property
+    def rails(self) -> int:
+        return 1 if self.modulation == "real" else 2
+
+    def noise(self, code: Code, samples: int, seed: int) -> Floats:
+        """What arrives while nothing is sent, on a link with pilots."""
+        bits = code.rate * MODULATIONS[self.modulation].sample_symbols * data_share(self.pilots)
+        deviation = (2 * bits * 10 ** (self.ebn0_db / 10)) ** -0.5
+        return deviation * np.random.default_rng([seed, 1]).standard_normal(2 * samples, np.float32)
+
+    def receiver(self, code: Code) -> Receiver:
         settings = ReceiverSettings(
-            auto_scale=auto_scale,
+            auto_scale=self.auto_scale,
             sync=True,
             modulation=MODULATIONS[self.modulation],
             pilots=self.pilots,
@@ -49,12 +63,25 @@ class RadioLink:
         channel = ImpairedChannel(
             self.ebn0_db, code.rate, seed, self.impairments, modulation, self.pilots
         )
-        for start in range(0, bits.size, _BITS_AT_A_TIME):
-            yield channel.transmit(transmitter.push(bits[start : start + _BITS_AT_A_TIME]))
-        yield channel.transmit(transmitter.finish(), end=True)
+        arrived = 0
+        for start in range(0, bits.size + _BITS_AT_A_TIME, _BITS_AT_A_TIME):
+            piece = bits[start : start + _BITS_AT_A_TIME]
+            symbols = transmitter.push(piece) if piece.size else transmitter.finish()
+            values = channel.transmit(symbols, end=not piece.size)
+            yield _drifted(values, arrived, self.drift) if self.drift else values
+            arrived += values.size // 2
+
+    def recording(self, code: Code, bits: NDArray[np.uint8], seed: int) -> Floats:
+        return np.concatenate(list(self.samples(code, bits, seed)))
 
     def at(self, ebn0_db: float) -> "RadioLink":
         return replace(self, ebn0_db=ebn0_db)
+
+
+def _drifted(values: Floats, first: int, drift: float) -> Floats:
+    cycles = drift / 2 * np.arange(first, first + values.size // 2) ** 2.0
+    angles = (2 * np.pi * (cycles % 1)).astype(np.float32)
+    return (values.view(np.complex64) * (np.cos(angles) + 1j * np.sin(angles))).view(np.float32)
 
 
 def _phase_noise(modulation: str, degrees: float, ebn0_db: float) -> RadioLink:
@@ -76,6 +103,12 @@ LINKS = {
 }
 
 
+def links_for(code: Code) -> dict[str, RadioLink]:
+    """Moved by the distance between this code's waterfall and that of `window-16k`."""
+    shift = WATERFALLS[code.name] - WATERFALLS["window-16k"]
+    return {name: link.at(round(link.ebn0_db + shift, 2)) for name, link in LINKS.items()}
+
+
 class Result(NamedTuple):
     wrong: NDArray[np.bool_]  # for each bit: wrong, or missing
     locked: NDArray[np.bool_]
@@ -86,7 +119,7 @@ def random_bits(count: int, seed: int) -> NDArray[np.uint8]:
     return np.random.default_rng(seed).integers(0, 2, count, dtype=np.uint8)
 
 
-def compare(receiver: Receiver, outputs: Iterator[Output], bits: NDArray[np.uint8]) -> Result:
+def compare(receiver: Receiver, outputs: Iterable[Output], bits: NDArray[np.uint8]) -> Result:
     """By the outputs' own offsets, so a missed start makes half of the bits wrong."""
     wrong, locked = np.ones(bits.size, np.bool_), np.zeros(bits.size, np.bool_)
     for output in outputs:
@@ -95,18 +128,11 @@ def compare(receiver: Receiver, outputs: Iterator[Output], bits: NDArray[np.uint
     return Result(wrong, locked, receiver)
 
 
-def run(
-    code: Code,
-    link: RadioLink,
-    bit_count: int,
-    seed: int,
-    disturb: Callable[[Iterator[Floats]], Iterator[Any]] = iter,
-) -> Result:
-    """`disturb` may change the pieces on their way."""
+def run(code: Code, link: RadioLink, bit_count: int, seed: int) -> Result:
     bits, receiver = random_bits(bit_count, seed), link.receiver(code)
 
     def outputs() -> Iterator[Output]:
-        for values in disturb(link.samples(code, bits, seed)):
+        for values in link.samples(code, bits, seed):
             yield from receiver.receive(values)
         yield from receiver.finish()
 

@@ -26,17 +26,19 @@ def row(code: Code, size: int, seed: int) -> list[str]:
         locked = Receiver(code, radio)
         rounds.append(
             [
-                _time(Decoder(code).push, llrs),
-                _time(Receiver(code, ReceiverSettings()).receive, llrs),
-                _time(locked.receive, llrs),
-                _time(Receiver(code, radio).receive, noise),
-                _time(locked.receive, noise),
+                nanoseconds_per_value(Decoder(code).push, llrs),
+                nanoseconds_per_value(Receiver(code, ReceiverSettings()).receive, llrs),
+                nanoseconds_per_value(locked.receive, llrs),
+                nanoseconds_per_value(Receiver(code, radio).receive, noise),
+                nanoseconds_per_value(locked.receive, noise),
             ]
         )
     return [f"{best:.1f}" for best in np.min(rounds, axis=0)]
 
 
-def _time(take: Callable[[NDArray[Any]], object], llrs: NDArray[np.float32]) -> float:
+def nanoseconds_per_value(
+    take: Callable[[NDArray[Any]], object], llrs: NDArray[np.float32]
+) -> float:
     started = time.thread_time_ns()
     for start in range(0, llrs.size, _MESSAGE):
         take(llrs[start : start + _MESSAGE])
