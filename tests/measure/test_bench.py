@@ -16,13 +16,6 @@ def bench(*arguments):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_a_section_runs_and_reports_as_json():
-    report = json.loads(bench("latency", "--json").stdout)
-    assert list(report["results"]) == ["latency"]
-    trip = report["results"]["latency"]["round trip at half load"]
-    assert 0 < trip["ms median"] <= trip["ms p99"]
-
-
 @pytest.mark.slow
 def test_json_holds_the_chosen_sections_with_consistent_units():
     report = json.loads(bench("decoder", "latency", "--json").stdout)
@@ -30,6 +23,8 @@ def test_json_holds_the_chosen_sections_with_consistent_units():
     default = report["results"]["decoder"]["min-sum"]
     # An information bit is 2 code bits of 3 edges each, through 32 stages.
     assert default["G edges/s"] * 1e3 == pytest.approx(default["Mbit/s"] * 2 * 3 * 32)
+    trip = report["results"]["latency"]["round trip at half load"]
+    assert 0 < trip["ms median"] <= trip["ms p99"]
 
 
 def test_an_unknown_section_is_refused():
@@ -46,10 +41,14 @@ def test_wrong_bits_void_a_measurement():
 
 
 @pytest.mark.slow
-def test_the_window_sections_report_effort_and_a_links_memory():
-    results = json.loads(bench("window", "link", "--json").stdout)["results"]
+def test_the_window_section_reports_its_effort():
+    results = json.loads(bench("window", "--json").stdout)["results"]
     efforts = [results["window"][f"window-16k at {db} dB"]["updates/check"] for db in (6, 3, 0.95)]
     assert 1 < efforts[0] < efforts[1] < efforts[2] < 96
+
+
+def test_the_link_section_reports_a_links_memory():
+    results = json.loads(bench("link", "--json").stdout)["results"]
     memory = [row for name, row in results["link"].items() if name.startswith("memory")]
     assert len(memory) == 6
     assert all(row["bytes/symbol of delay"] > 5 for row in memory)  # the messages alone take 4
