@@ -73,7 +73,7 @@ def test_twenty_cold_starts_behind_a_costas_loop_are_right(
     assert len(seen) >= {"bpsk": 2, "qpsk": 4, "8psk": 6}[modulation]
 
 
-@pytest.mark.parametrize("modulation", COSTAS_EBN0_DB)
+@pytest.mark.parametrize("modulation", swept(COSTAS_EBN0_DB, quick=["qpsk"]))
 def test_a_forced_slip_costs_at_most_three_delays(gnuradio_python, tmp_path, modulation):
     bits = random_bits(40_000, 2)
     step = 2 * np.pi / {"bpsk": 2, "qpsk": 4, "8psk": 8}[modulation]
