@@ -83,3 +83,11 @@ def test_errors_at_carrier_slips_are_estimated_within_a_factor_of_3(name, modula
     link = receiver(code, modulation)
     wrong = wrong_bits(decode(link, values(samples, modulation)), BITS).sum()
     assert wrong > 100 and 1 / 3 < link.counters.estimated_errors / wrong < 3
+
+
+@pytest.mark.parametrize(("block", "ebn0_db"), [(1, 2.8), (16, 3.4), (64, 4.3)])
+def test_the_large_llrs_of_a_fading_channel_are_no_impulses(block, ebn0_db):
+    clean = on_air(LONG, BITS, "bpsk", 100).real
+    fades = np.abs(noise(clean.size // block + 1, 0.5**0.5, 1)).repeat(block)[: clean.size]
+    llrs = fades * (fades * clean + noise(clean.size, 10 ** (-ebn0_db / 20)).real)
+    assert not wrong_bits(decode(receiver(LONG, "bpsk"), llrs), BITS).any()

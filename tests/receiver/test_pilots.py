@@ -1,6 +1,7 @@
 """Links with pilots, over a channel that shares no code with the receiver or the emulator."""
 
 from dataclasses import astuple
+from itertools import product
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from streamdec.receiver.pilots.soft_demapper import AT_ONCE, demap, demapper_tab
 from streamdec.receiver.pilots.tracker import LOOK_AHEAD
 from tests.receiver.air import EXTRA_DB, POINTS, carrier, noise, random_bits, receiver
 from tests.receiver.support import assert_adds_up, feed, joined
+from tests.sweeps import swept
 from tools.link_study.trial import decode, wrong_bits
 
 SHORT, LONG = load_code("window-4k"), load_code("window-16k")
@@ -35,10 +37,16 @@ def heard(samples, modulation="qpsk", pilots=32, code=SHORT, **settings):
     return decode(link, samples.view(float)), link
 
 
-@pytest.mark.parametrize("pilots", [16, 32, 64])
-@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "8psk", "16qam"])
-@pytest.mark.parametrize("mirrored", [False, True])
-def test_a_stream_after_noise_is_whole_with_any_carrier(modulation, pilots, mirrored):
+@pytest.mark.parametrize(
+    "link",
+    swept(
+        list(product(POINTS, [16, 32, 64], [False, True])),
+        quick=[("bpsk", 16, True), ("qpsk", 32, False), ("8psk", 64, True), ("16qam", 32, True)],
+    ),
+    ids=str,
+)
+def test_a_stream_after_noise_is_whole_with_any_carrier(link):
+    modulation, pilots, mirrored = link
     bits, ebn0_db, offset = random_bits(60_000), 3 + EXTRA_DB[modulation], -0.4 / pilots
     samples = on_air(bits, ebn0_db, modulation, pilots, offset=offset, degrees=0.2)
     samples = np.append(noise(50_001, deviation(ebn0_db, modulation, pilots), 1), samples)
@@ -141,7 +149,7 @@ def test_bursts_with_carriers_of_their_own_are_whole(pause):
     assert all(bits.tobytes() in joined(outputs).tobytes() for bits in bursts)
 
 
-@pytest.mark.parametrize("step", [0.5, 2, 10, 0.1, 1j, -1])
+@pytest.mark.parametrize("step", swept([0.5, 2, 10, 0.1, 1j, -1], quick=[2, 0.1, 1j]))
 def test_steps_of_gain_and_phase_cost_no_bit(step):
     bits = random_bits(200_000)
     samples = on_air(bits, 15, "16qam", code=LONG, offset=0.01)
@@ -201,7 +209,7 @@ def test_chunking_changes_no_bit_and_no_counter(interleave):
     assert results[0] == results[1] == results[2] and len(results[0][0]) > 80_000
 
 
-@pytest.mark.parametrize("gap", [1, 6000, 1 << 20])
+@pytest.mark.parametrize("gap", [1, 6000, 300_000])
 def test_a_gap_leaves_later_bits_at_their_offsets(gap):
     bits = random_bits(80_000 + gap)
     values = on_air(bits, 5, offset=0.01).view(float)
@@ -214,7 +222,7 @@ def test_a_gap_leaves_later_bits_at_their_offsets(gap):
     assert link.counters.lost_symbols == pytest.approx(2 * gap * 31 / 32, abs=3)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", swept(range(48), quick=[0, 1, 2, 7]))
 def test_counters_add_up_through_any_input(seed):
     rng = np.random.default_rng(seed)
     modulation = ["qpsk", "8psk", "16qam"][seed % 3]

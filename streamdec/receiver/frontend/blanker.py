@@ -4,6 +4,7 @@ A number far above the mean size begins a loud run. The input is then held until
 and the run is erased unless it is a signal that has grown. Nothing else is delayed.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,14 @@ from streamdec.receiver.frontend.demapper import Symbols
 # Standard deviations of the sizes, above their mean: Gaussian noise passes the first once in 2,000
 # numbers, and a run stays above the second on average.
 _LOUD, _RUN = 4.5, 1.7
-_LEAST_SPREAD, _NOISE_SPREAD = 0.4, 0.76  # that deviation over the mean
+# That deviation over the mean is the spread, which is 0.76 for noise and less for a steady signal.
+# With more, the numbers are LLRs of a fading channel, and all but the very loudest are their best.
+_LEAST_SPREAD, _FADING_SPREAD, _LARGEST_VARIANCE, _LOUD_IN_FADING = 0.4, 0.83, 4.0, 25.0
 _BLOCK = 256  # numbers
-_MEMORY, _SPREAD_EVERY = 8, 8  # blocks
+_MEMORY, _SPREAD_EVERY, _SPREAD_MEMORY = 8, 8, 32  # blocks
 _LONGEST_RUN, _AFTER = 1024, 64  # numbers
-# (mean size)² / (mean square) is 0.64 for noise, and 0.81 for a tone.
-_TWO_LEVELS, _FEWEST_FOR_A_SHAPE = 0.86, 24
+# Neighbouring sizes differ by 0.83 of their mean in noise or a tone, and by less in a signal.
+_STEADY, _FEWEST_FOR_A_SHAPE = 0.58, 32
 _LARGEST = 2.0**116
 _NOTHING = Symbols(frozen_floats(np.empty(0)), 1.0)
 
@@ -31,6 +34,7 @@ _STATE = np.dtype(
         ("blocks", np.int64),
         ("slow", np.float64),  # the mean size
         ("level", np.float64),  # the same, or the last block's if that is more
+        ("variance", np.float64),  # of the sizes, over `slow`²
         ("spread", np.float64),
     ],
     align=True,
@@ -47,7 +51,6 @@ class Blanker:
     def reset(self, first: int) -> None:
         """The next number is the stream's `first`. If it is half a sample, that is erased."""
         self._state = np.zeros(1, _STATE)
-        self._state["spread"] = _NOISE_SPREAD
         self._held = Symbols(np.full(first % self._rails, np.nan, np.float32), 1.0)
 
     def push(self, piece: Symbols) -> Symbols:
@@ -117,26 +120,28 @@ def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> t
     """Its length, or 0 if it is too early to say, and whether it is noise."""
     loud, run = 1 + _LOUD * state.spread, 1 + _RUN * state.spread  # in mean sizes
     length, score, best, after = 0, 0.0, -np.inf, 0.0
-    total = squares = peak = run_total = run_squares = 0.0
+    total = changes = peak = last = run_total = run_changes = 0.0
     for k in range(values.size):
         size = abs(values[k]) * scale / state.level
         size = size if size < _LARGEST else 0.0
-        total, squares, peak = total + size, squares + size * size, max(peak, size)
+        total, peak = total + size, max(peak, size)
+        changes, last = changes + abs(size - last), size
         score, after = score + min(size, loud) - run, after + min(size, loud)
         if k % rails < rails - 1:
             continue
         if score > best:
-            length, best, after, run_total, run_squares = k + 1, score, 0.0, total, squares
+            length, best, after, run_total, run_changes = k + 1, score, 0.0, total, changes
         if k + 1 == length + _AFTER or length >= _LONGEST_RUN:
             break
     else:
         if not final:
             return 0, False
     mean, around = run_total / length, max(1.0, after / _AFTER)
-    has_two_levels = length >= _FEWEST_FOR_A_SHAPE and mean * run_total > _TWO_LEVELS * run_squares
-    if length >= _LONGEST_RUN or has_two_levels:
+    is_signal = length >= _FEWEST_FOR_A_SHAPE and run_changes < _STEADY * run_total
+    if length >= _LONGEST_RUN or is_signal:
         state.level *= max(mean, 1.0)
         return length, False
+    loud = _LOUD_IN_FADING if state.spread > _FADING_SPREAD else loud
     is_noise = peak > loud * around and mean > run * around
     state.level *= 1.0 if is_noise else around
     return length, is_noise
@@ -150,11 +155,13 @@ def _learn(sizes: Any, state: Any) -> None:
     if count < _BLOCK // 4:
         return
     mean = total / count
-    state.slow += (mean - state.slow) / (_MEMORY if state.slow else 1)
-    state.level, state.blocks = max(state.slow, mean), state.blocks + 1
-    if state.blocks % _SPREAD_EVERY == 0:
-        squares, unit = np.float32(0), np.float32(1 / max(float(mean), 1e-36))
+    state.blocks += 1
+    if state.blocks <= _SPREAD_MEMORY or state.blocks % _SPREAD_EVERY == 0:
+        squares, unit = np.float32(0), np.float32(1 / max(float(state.slow or mean), 1e-36))
         for k in range(_BLOCK):
             squares += (sizes[k] * unit) ** 2
-        spread = min(max(float(squares / count) - 1, _LEAST_SPREAD**2) ** 0.5, 1.0)
-        state.spread += (spread - state.spread) / _MEMORY
+        variance = min(float(squares / count) - 1, _LARGEST_VARIANCE)
+        state.variance += (variance - state.variance) / min(state.blocks, _SPREAD_MEMORY)
+        state.spread = math.sqrt(max(state.variance, _LEAST_SPREAD**2))
+    state.slow += (mean - state.slow) / min(state.blocks, _MEMORY)
+    state.level = max(state.slow, mean)

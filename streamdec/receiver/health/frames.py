@@ -22,11 +22,12 @@ class _Limits(NamedTuple):
     unsatisfied: tuple[float, float]  # a share of the checks
     doubt: tuple[float, float]  # a share of the information bits
     trapping_checks: int  # so many unsatisfied ones stand for errors, however sure the posteriors
+    overconfidence: float  # of the posteriors, in a frame with unsatisfied checks
 
 
-_RING_LIMITS = _Limits((0.004, 0.02), (0.001, 0.005), 4)
+_RING_LIMITS = _Limits((0.004, 0.02), (0.001, 0.005), 4, 1.0)
 # A window decoder goes on until the checks hold, so a few broken ones mean that it has failed.
-_WINDOW_LIMITS = _Limits((0.002, 0.004), (0.001, 0.002), 48)
+_WINDOW_LIMITS = _Limits((0.002, 0.004), (0.001, 0.002), 48, 3.0)
 
 _FEWEST_BITS = 256  # a frame that has barely begun is graded as if it had these
 _LANES = 16
@@ -142,6 +143,7 @@ def _grade(
     most_unsatisfied: tuple[float, float],
     most_doubt: tuple[float, float],
     trapping_checks: int,
+    overconfidence: float,
     scratch: Any,
 ) -> tuple[int, int, int, tuple[int, int, float]]:
     """`stream` begins a constraint length before a frame, with `unknown` undecided bits."""
@@ -183,7 +185,8 @@ def _grade(
 
         bits = (part.size if part.size > _FEWEST_BITS else _FEWEST_BITS) * information_share
         tested = checks if part.size > _FEWEST_BITS else syndrome.size * _FEWEST_BITS // frame
-        if unsatisfied > most_unsatisfied[1] * tested or doubt > most_doubt[1] * bits:
+        worry = doubt * overconfidence if unsatisfied else doubt
+        if unsatisfied > most_unsatisfied[1] * tested or worry > most_doubt[1] * bits:
             grade = Grade.UNSOUND
         elif part.size < frame:  # too early to say more
             grade = Grade.SOUND if run == Grade.UNSOUND else run

@@ -25,9 +25,9 @@ from streamdec.receiver.pilots.soft_demapper import demap, demapper_table
 BLOCK, LOOK_AHEAD = 1024, 4096  # points; the look-ahead counts from a block's first
 
 _PRESENT = 3.0  # standard deviations on noise, of the pilots ahead
-_SURPRISE = 2.8  # standard errors, beyond which a block's noise is taken to have changed
-_TRIAL_EVERY, _SCORE_MEMORY = 16, 32  # blocks, and trials
-_NOISE_MEMORY, _POWER_MEMORY, _SNR_MEMORY, _FREQUENCY_MEMORY = 16, 16, 64, 48  # blocks
+_SURPRISE = 3.5  # standard errors, beyond which a block's noise is taken to have changed
+_TRIAL_EVERY, _SCORE_MEMORY = 16, 64  # blocks, and trials
+_NOISE_MEMORY, _POWER_MEMORY, _SNR_MEMORY, _FREQUENCY_MEMORY = 16, 16, 64, 96  # blocks
 _FIRST_FREQUENCY_WEIGHT = 12  # the blocks that a search's estimate is worth
 _LEAST_NOISE = 1e-4  # of the power
 
