@@ -36,21 +36,27 @@ _STATE = np.dtype(
         ("level", np.float64),  # the same, or the last block's if that is more
         ("variance", np.float64),  # of the sizes, over `slow`²
         ("spread", np.float64),
+        ("least_spread", np.float64),
     ],
     align=True,
 )
 
 
 class Blanker:
-    """It erases and releases whole samples of `rails` numbers each."""
+    """It erases and releases whole samples of `rails` numbers each.
 
-    def __init__(self, rails: int) -> None:
+    If it `spares_noise` it leaves Gaussian tails alone, as without them noise looks like a signal.
+    """
+
+    def __init__(self, rails: int, *, spares_noise: bool = False) -> None:
+        self._least_spread = 1.0 if spares_noise else _LEAST_SPREAD
         self._rails, self._sizes = rails, np.zeros(_BLOCK, np.float32)
         self.reset(0)
 
     def reset(self, first: int) -> None:
         """The next number is the stream's `first`. If it is half a sample, that is erased."""
         self._state = np.zeros(1, _STATE)
+        self._state["least_spread"] = self._least_spread
         self._held = Symbols(np.full(first % self._rails, np.nan, np.float32), 1.0)
 
     def push(self, piece: Symbols) -> Symbols:
@@ -141,7 +147,7 @@ def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> t
     if length >= _LONGEST_RUN or is_signal:
         state.level *= max(mean, 1.0)
         return length, False
-    loud = _LOUD_IN_FADING if state.spread > _FADING_SPREAD else loud
+    loud = _LOUD_IN_FADING if state.variance > _FADING_SPREAD**2 else loud
     is_noise = peak > loud * around and mean > run * around
     state.level *= 1.0 if is_noise else around
     return length, is_noise
@@ -162,6 +168,6 @@ def _learn(sizes: Any, state: Any) -> None:
             squares += (sizes[k] * unit) ** 2
         variance = min(float(squares / count) - 1, _LARGEST_VARIANCE)
         state.variance += (variance - state.variance) / min(state.blocks, _SPREAD_MEMORY)
-        state.spread = math.sqrt(max(state.variance, _LEAST_SPREAD**2))
+        state.spread = math.sqrt(max(state.variance, state.least_spread**2))
     state.slow += (mean - state.slow) / min(state.blocks, _MEMORY)
     state.level = max(state.slow, mean)

@@ -42,7 +42,8 @@ class FrontEnd(ABC):
         self._settings, self.end = settings, 0
         self._piece = _LONGEST_SHARED_PIECE if settings.decoder.threads > 1 else _LONGEST_PIECE
         rails = 2 if settings.modulation.points else 1
-        self._blanker = Blanker(rails) if settings.auto_scale or rails == 2 else None
+        blanker = Blanker(rails, spares_noise=bool(settings.interleave and not settings.pilots))
+        self._blanker = blanker if settings.auto_scale or rails == 2 else None
 
     @property
     def next_symbol(self) -> int:
