@@ -299,6 +299,12 @@ def shuffled_halves(values: Value, order: Value) -> Value:
     """Each half of 32 lanes is permuted within itself: `order` holds lanes from 0 to 15."""
     if str(values._get().type) == "<32 x i8>" and _target_has("avx2"):
         return values._call("llvm.x86.avx2.pshuf.b", order._get())
+    if str(values._get().type) == "<32 x i16>" and _target_has("avx2"):  # as two vectors of bytes
+        builder, words = values._builder, values._get().type
+        pairs = Value(builder, builder.bitcast(values._get(), ir.VectorType(ir.IntType(8), 64)))
+        low, high = (shuffled_halves(_lanes(pairs, range(k, 64, 2)), order) for k in (0, 1))
+        pairs = _lanes(low, [k // 2 + k % 2 * 32 for k in range(64)], high)
+        return Value(builder, builder.bitcast(pairs._get(), words))
     halves = [
         permuted(_lanes(values, range(k, k + 16)), _lanes(order, range(k, k + 16))) for k in (0, 16)
     ]

@@ -66,6 +66,13 @@ def _integers(dtype: type[np.signedinteger[Any]], rule: IntegerRule) -> Arithmet
     return Arithmetic(np.dtype(dtype), rule.update, rule.units_per_llr, rule.channel_limit, largest)
 
 
+def _window_min_sum(*, is_lossless: bool) -> Arithmetic:
+    usual, thorough = (
+        replace(rule, is_lossless=is_lossless) for rule in (WINDOW_MIN_SUM, CORRECTED_MIN_SUM)
+    )
+    return replace(_integers(np.int8, usual), thorough_update=thorough.update)
+
+
 ARITHMETICS = {
     "min-sum": _integers(np.int8, MIN_SUM),
     "min-star": _integers(np.int16, MIN_STAR),
@@ -79,5 +86,6 @@ ARITHMETICS = {
     ),
 }
 WINDOW_ARITHMETICS = ARITHMETICS | {
-    "min-sum": replace(_integers(np.int8, WINDOW_MIN_SUM), thorough_update=CORRECTED_MIN_SUM.update)
+    "min-sum": _window_min_sum(is_lossless=False),
+    "lossless min-sum": _window_min_sum(is_lossless=True),
 }

@@ -31,6 +31,9 @@ class IntegerRule:
     knee: int  # where that line of `box_plus` reaches 0
     # Each edge with its message's size, from the values that the check heard
     sizes: Callable[["IntegerRule", Check, PerEdge], Sizes]
+    # A saturated posterior that takes back a contrary message loses it, sweep after sweep. On a bit
+    # with many checks that adds up until the bit flips. Preventing it costs a tenth of the speed.
+    is_lossless: bool = False
 
     def update(self, check: Check) -> None:
         extrinsic, signs = check.per_edge(), Variable(check.constant(0))
@@ -41,10 +44,17 @@ class IntegerRule:
 
         for edge, size in self.sizes(self, check, extrinsic):
             message = with_sign(size, signs ^ extrinsic[edge])
-            posterior = saturating_sum(extrinsic[edge], message)
+            if self.is_lossless:
+                before, old_message = check.posterior(edge), check.old_message(edge)
+                posterior, rest = (
+                    saturating_sum(before, message - old_message),
+                    before - old_message,
+                )
+            else:
+                posterior, rest = saturating_sum(extrinsic[edge], message), extrinsic[edge]
             # Keep only what a saturating posterior took in, or the next stage would take too much
             # back out. That allows messages large enough to break up trapping sets.
-            check.write(edge, posterior, posterior - extrinsic[edge])
+            check.write(edge, posterior, posterior - rest)
 
     def box_plus(self, a: Value, b: Value) -> Value:
         """min(a, b) − g(|a − b|) + g(a + b), with g(x) = ln(1 + e^−x) drawn as a straight line."""

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from functools import cache
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.jit.compiled import compiled
+from streamdec.jit.compiled import Function, compiled
 
 _CACHE_LINE = 64
 _EMITTERS = ("jit/simd.py", "codes/lanes.py", "pipeline/**/*.py")
@@ -28,7 +27,7 @@ class KernelVariant:
     def from_text(cls, text: str) -> Self:
         return cls(*_as_tuples(json.loads(text)))
 
-    def compile(self, kernel: Callable[..., None]) -> Callable[..., None]:
+    def compile(self, kernel: Function) -> Function:
         # numba tells kernels apart by name.
         digest = hashlib.sha256(self.as_text().encode()).hexdigest()[:16]
         kernel.__qualname__ = f"{kernel.__name__}_{digest}"

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from streamdec.codes.lanes import lift_of
+
 
 def checks_in_time_order(code, periods):
     """The bits of every check of the first periods. Negative bits lie before the stream."""
@@ -52,25 +54,32 @@ class PlainWindow:
     def __init__(self, code, llrs, iterations, limit):
         self.code, self.span = code, code.memory + 1
         self.length, self.limit = iterations * self.span + 1, limit
+        self.needed = min(self.span + (self.span + 1) // 2, self.length)
+        self.wanted = max(self.needed, min(2 * self.span, self.length - 1 - 9 * self.span // 4))
         self.before = (iterations + 1) * code.constraint_length
         channel = np.clip(np.rint(np.float32(llrs) * np.float32(5)), -30, 30).astype(int)
-        self.posterior = np.concatenate([np.full(self.before, 127), channel])
-        checks = checks_in_time_order(code, 1)
-        self.groups = [np.array(checks[k : k + 32]) for k in range(0, len(checks), 32)]
+        self.channel = np.concatenate([np.full(self.before, 127), channel])
+        self.posterior, self.groups = self.channel.copy(), _groups_of_checks(code)
         self.messages, self.effort, self.rules = {}, 0, set()
+        self.is_lossless = np.bincount(code.edges[:, 1]).max() > 6
+        self.credit, self.reserve = 2 * limit * self.length, 0
 
-    def checks(self, step):
-        period, phase = divmod(step, self.code.period)
+    def checks(self, steps):
         count = self.code.checks_per_step // 32
-        for k in range(phase * count, (phase + 1) * count):
-            if self.groups[k].size:
-                yield (step, k), self.before + period * self.code.period_bits + self.groups[k]
+        for step in steps:
+            period, phase = divmod(step, self.code.period)
+            for k in range(phase * count, (phase + 1) * count):
+                if self.groups[k].size:
+                    yield (step, k), self.before + period * self.code.period_bits + self.groups[k]
 
-    def broken(self, step):
-        return sum(((self.posterior[bits] < 0).sum(1) % 2).sum() for _, bits in self.checks(step))
+    def broken(self, steps, posterior=None):
+        """The bits of each broken check."""
+        posterior = self.posterior if posterior is None else posterior
+        groups = (bits for _, bits in self.checks(steps))
+        return [check for bits in groups for check in bits[(posterior[bits] < 0).sum(1) % 2 == 1]]
 
-    def update(self, step, corrected):
-        for key, bits in self.checks(step):
+    def sweep(self, steps, corrected):
+        for key, bits in self.checks(steps):
             heard = np.clip(self.posterior[bits] - self.messages.get(key, 0), -128, 127)
             sizes = np.abs(heard)
             ranked = np.sort(np.pad(sizes.clip(0, 127), [(0, 0), (0, 3)], constant_values=127))
@@ -79,44 +88,121 @@ class PlainWindow:
             if corrected:
                 weakest = _box_plus(second, third)
                 others = _box_plus(first, weakest)
-            signs = np.where(heard < 0, -1, 1)
-            message = np.where(sizes == first, weakest, others).clip(0, 33)
-            message *= signs * signs.prod(1)[:, None]
-            self.posterior[bits] = np.clip(heard + message, -128, 127)
-            self.messages[key] = self.posterior[bits] - heard
+            message = np.where(sizes == first, weakest, others).clip(0, 33) * _other_signs(heard)
+            rest = self.posterior[bits] - self.messages.get(key, 0) if self.is_lossless else heard
+            self.posterior[bits] = np.clip(rest + message, -128, 127)
+            self.messages[key] = self.posterior[bits] - rest
 
     def decisions(self):
         """The bits that have left after all whole steps have entered."""
         span, half, size = self.span, (self.span + 1) // 2, self.code.bits_per_step
-        memory, credit = (2 * self.length - 2).bit_length(), 2 * self.limit * self.length
-        decided, strain, awake_at = [], 0, 0
+        memory, delay = (2 * self.length - 2).bit_length(), self.limit * self.length
+        decided, strain, awake_at, rescue_at = [], 0, 0, 0
         for newest in range((self.posterior.size - self.before) // size):
-            oldest, spent = newest + 1 - self.length, 0
-            credit = min(credit + self.limit, 2 * self.limit * self.length)
-            ahead = range(oldest, min(oldest + span + half, newest + 1))
-            while newest >= awake_at and (failing := [s for s in ahead if self.broken(s)]):
-                if spent and failing[0] < oldest + half:
-                    share = np.mean([self.broken(s) for s in range(oldest, oldest + span)])
-                    if share > 3 / 16 * self.code.checks_per_step:
+            oldest, spent, sweeps = newest + 1 - self.length, 0, 0
+            surplus = max(0, self.credit + self.limit - 2 * delay)
+            self.credit += self.limit - surplus
+            self.reserve = min(self.reserve + surplus, 10 * delay)
+            ahead = range(oldest, oldest + self.wanted)
+            while newest >= awake_at:
+                if (failing := next((s for s in ahead if self.broken([s])), None)) is None:
+                    break
+                if sweeps and failing < oldest + half:
+                    share = len(self.broken(ahead[:span])) / (span * self.code.checks_per_step)
+                    if share > 3 / 16:
                         awake_at = newest + half
                         self.rules.add("rest")
                         break
+                if sweeps >= 3 and (failing >= oldest + self.needed or newest < rescue_at):
+                    break
+                if sweeps and sweeps % 10 == 0 and len(self.broken(ahead[: self.needed])) <= 20:
+                    self.rescue(oldest)
+                    spent, sweeps, rescue_at = 0, 0, newest + (span + 3) // 4
+                    continue
                 back = half if strain >> memory >= 7 else half // 4
-                swept = range(max(oldest, failing[0] - back), newest + 1)
-                if spent + len(swept) > credit:
+                swept = range(max(oldest, failing - back), newest + 1)
+                if len(swept) > self.credit:
                     self.rules.add("limit")
                     break
                 self.rules.add("corrected" if strain >> memory >= 12 else "offset")
-                for step in swept:
-                    self.update(step, strain >> memory >= 12)
-                spent += len(swept)
-            credit, strain = credit - spent, strain + spent - (strain >> memory)
-            self.effort += spent
+                self.sweep(swept, strain >> memory >= 12)
+                spent, sweeps = spent + len(swept), sweeps + 1
+                self.credit, self.effort = self.credit - len(swept), self.effort + len(swept)
+            strain += spent - (strain >> memory)
             if oldest >= 0:
                 decided.append(self.posterior[self.before + oldest * size :][:size] < 0)
         return np.concatenate(decided)
 
+    def rescue(self, oldest):
+        steps, size = range(oldest, oldest + self.length), self.code.bits_per_step
+        left, end = (self.before + step * size for step in (steps.start, steps.stop))
+        channel = np.append(127 * np.sign(self.posterior[:left]), self.channel[left:end])
+        wide, messages = self.afresh(steps, 13 * channel)
+        if messages is None:
+            bits = {bit for check in self.broken(steps[: self.wanted], wide) for bit in check}
+            for bit in sorted(bits, key=lambda bit: (abs(wide[bit]), bit))[:8]:
+                guessed = 13 * channel
+                guessed[bit] = 32767 if wide[bit] < 0 else -32767
+                if (attempt := self.afresh(steps, guessed))[1]:
+                    wide, messages = attempt
+                    self.rules.add("guess")
+                    break
+            else:
+                self.rules.add("failed rescue")
+                return
+        self.rules.add("rescue")
+        channel = np.where(np.abs(wide) >= 1088, 127 * np.sign(wide), channel)
+        degrees = np.bincount(np.concatenate([bits.ravel() for _, bits in self.checks(steps)]))
+        self.posterior[:end] = channel
+        for key, bits in self.checks(steps):
+            room = np.minimum((127 - np.abs(channel[bits])) // degrees[bits], 35)
+            sizes = np.minimum(np.abs(messages[key]) // 13, room)
+            self.messages[key] = np.sign(messages[key]) * sizes
+            self.posterior[bits] += self.messages[key]
 
-def _box_plus(a, b):
+    def afresh(self, steps, wide):
+        """Min-star in int16. Returns its posteriors, and its messages if the checks hold."""
+        messages = {}
+        for _ in range(min(32, (self.reserve + self.credit) // self.length)):
+            self.credit -= max(0, self.length - self.reserve)
+            self.reserve, self.effort = (
+                max(0, self.reserve - self.length),
+                self.effort + self.length,
+            )
+            for key, bits in self.checks(steps):
+                heard = np.clip(wide[bits] - messages.get(key, 0), -32768, 32767)
+                before, after = _running(np.abs(heard)), _running(np.abs(heard[:, ::-1]))[:, ::-1]
+                message = _box_plus(before, after, knee=160) * _other_signs(heard)
+                wide[bits] = np.clip(heard + message, -32768, 32767)
+                messages[key] = wide[bits] - heard
+            if not self.broken(steps[: self.wanted], wide):
+                return wide, messages
+        return wide, None
+
+
+def _groups_of_checks(code):
+    """For each 32 checks their bits, in the decoder's order, which decides how min-star rounds."""
+    rank = {tuple(edge): k for k, edge in enumerate(lift_of(code).edges.tolist())}
+    checks = [[] for _ in range(code.period_checks)]
+    for check, bit, delay in code.edges.tolist():
+        checks[check].append((rank[check // 32, bit // 32, delay], bit - delay * code.period_bits))
+    checks = [[bit for _, bit in sorted(check)] for check in checks]
+    return [np.array(checks[k : k + 32]) for k in range(0, len(checks), 32)]
+
+
+def _other_signs(heard):
+    signs = np.where(heard < 0, -1, 1)
+    return signs * signs.prod(1)[:, None]
+
+
+def _running(sizes):
+    """For each edge, min-star of the message limit and the edges before it."""
+    running = np.full(sizes.shape, 1088)
+    for edge in range(1, sizes.shape[1]):
+        running[:, edge] = _box_plus(running[:, edge - 1], sizes[:, edge - 1], knee=160)
+    return running
+
+
+def _box_plus(a, b, knee=14):
     least = np.minimum(a, b)
-    return least - np.minimum(np.maximum(14 - np.abs(a - b), 0), 2 * least) // 4
+    return least - np.minimum(np.maximum(knee - np.abs(a - b), 0), 2 * least) // 4

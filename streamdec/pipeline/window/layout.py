@@ -18,14 +18,20 @@ PROGRESS = np.dtype(
     [
         ("slots", np.int64),  # in the buffer
         ("span", np.int64),  # of a constraint length
+        ("needed", np.int64),  # steps whose checks must hold before the oldest leaves
+        ("wanted", np.int64),  # and those that are worth a few sweeps more
         ("allowance", np.int64),  # the effort that each new step adds to the credit
         ("most_credit", np.int64),
+        ("most_reserve", np.int64),
         ("strain_memory", np.int64),
         ("oldest", np.int64),  # the slot of the step that leaves next
         ("satisfied", np.int64),  # steps from that one on whose checks are known to hold
         ("credit", np.int64),
+        ("reserve", np.int64),  # what the credit had no room for, kept for rescues
         ("strain", np.int64),  # the effort of about the last 2^strain_memory steps
         ("rest", np.int64),  # steps to go without a sweep, as the input is hopeless
+        ("is_stuck", np.int64),  # the newest step has entered, and the oldest waits for a rescue
+        ("pause", np.int64),  # steps to go until the next rescue may be tried
         ("effort", np.int64),  # since the stream began
     ],
     align=True,
@@ -35,6 +41,7 @@ PROGRESS = np.dtype(
 class State(NamedTuple, Generic[Array]):
     """NumPy arrays at run time, and Memory while a kernel is compiled."""
 
+    channel: Array  # the LLRs as they entered, for a rescue
     posteriors: Array
     messages: Array
     places: Array  # per edge, where its bits start in `posteriors`

@@ -13,11 +13,14 @@ from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.check import MOST_LISTS
 from streamdec.pipeline.settings import DecoderSettings
 from streamdec.pipeline.specialise import aligned
-from streamdec.pipeline.window.kernel import kernel
+from streamdec.pipeline.window.kernel import kernel, look_ahead
 from streamdec.pipeline.window.layout import PROGRESS, State, Variant
+from streamdec.pipeline.window.rescue import compile_rescue, rescue
 
-_MOST_UNROLLED_EDGES = 64  # in a step
+_MOST_UNROLLED_EDGES = 80  # in a step
+_MOST_CHECKS_WITH_LOSS = 6  # of a bit. Up to here it loses no more than about one message.
 _DELAYS_OF_CREDIT = 2  # can be saved up for a hard stretch
+_DELAYS_OF_RESERVE = 10  # and so many more for rescues
 
 
 class Window:
@@ -27,8 +30,10 @@ class Window:
         self._arithmetic = WINDOW_ARITHMETICS[settings.algorithm]
         self._settings, self._span = settings, code.memory + 1
         tables, dtype = _tables(code, settings.iterations + 1), self._arithmetic.dtype
+        bits = (settings.iterations + 1) * code.constraint_length
         self._state: State[Any] = State(
-            aligned((settings.iterations + 1) * code.constraint_length, dtype),
+            aligned(bits, dtype),
+            aligned(bits, dtype),
             aligned(tables.places.size * LANES, dtype),
             *tables,
             scratch=aligned(MOST_LISTS * int(np.diff(tables.first_edges).max()) * LANES, dtype),
@@ -37,6 +42,8 @@ class Window:
         self._slide = kernel(_variant(code, settings.algorithm))
         self.memory_bytes = sum(part.nbytes for part in self._state)
         self.reset(mid_stream=False)
+        if settings.algorithm == "min-sum":
+            compile_rescue(self._state)
 
     @property
     def step_updates(self) -> int:
@@ -46,18 +53,23 @@ class Window:
     def reset(self, mid_stream: bool) -> None:
         state, arithmetic, stages = self._state, self._arithmetic, self._settings.iterations
         state.posteriors[:] = arithmetic.erasure if mid_stream else arithmetic.known_zero
+        state.channel[:] = state.posteriors
         state.messages[:] = arithmetic.erasure
         progress, length = state.progress, stages * self._span
         progress[:] = 0
         progress["slots"], progress["span"] = length + self._span, self._span
         progress["oldest"] = self._span  # so that the stream's first step gets slot 0
+        progress["needed"], progress["wanted"] = look_ahead(self._span, length + 1)
         progress["allowance"] = limit = self._settings.iteration_limit
         progress["credit"] = progress["most_credit"] = _DELAYS_OF_CREDIT * limit * (length + 1)
+        progress["most_reserve"] = _DELAYS_OF_RESERVE * limit * (length + 1)
         progress["strain_memory"] = (2 * length).bit_length()
 
     def advance(self, stream: NDArray[Any]) -> None:
         """Swap the whole steps in `stream` for the posteriors that leave the window."""
-        self._slide(self._state, stream)
+        at = 0
+        while (at := self._slide(self._state, stream, at)) < stream.size:
+            rescue(self._state)
 
 
 class _Tables(NamedTuple):
@@ -97,8 +109,10 @@ def _variant(code: Code, algorithm: str) -> Variant:
     lift, groups = _lift(code), code.checks_per_step // LANES
     degrees = np.bincount(lift.edges[:, 0], minlength=code.period * groups).reshape(-1, groups)
     are_alike = (degrees == degrees[0]).all() and degrees.all()
+    if algorithm == "min-sum" and np.bincount(lift.edges[:, 1]).max() > _MOST_CHECKS_WITH_LOSS:
+        algorithm = "lossless min-sum"
     wirings: tuple[tuple[int, ...], ...] = ()
-    # Only bytes have a shuffle instruction. Wider numbers would be slow to compile, for no gain.
+    # Wider numbers would be slow to compile, for little gain.
     is_bytes = WINDOW_ARITHMETICS[algorithm].dtype.itemsize == 1
     if is_bytes and are_alike and degrees[0].sum() <= _MOST_UNROLLED_EDGES:
         common = [int(common_wiring(edge)) for edge in lift.wirings.reshape(code.period, -1).T]

@@ -18,7 +18,8 @@ def enter(text: str, window: Window, slot: Value, stream: Memory, at: Value) -> 
     variant = Variant.from_text(text)
     for group in _bit_groups(variant, slot):
         llrs = (stream + at + group).load(LANES)
-        (window.posteriors + slot * variant.bits_per_step + group).store(llrs)
+        for values in window.channel, window.posteriors:
+            (values + slot * variant.bits_per_step + group).store(llrs)
     for check in _checks(variant, window, slot):
         for edge in check.edges():
             check.message(edge).store(check.constant(WINDOW_ARITHMETICS[variant.algorithm].erasure))
