@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache, partial
 
 from streamdec.codes.block import BlockCode
 from streamdec.codes.construction.covers import interleave
 from streamdec.codes.construction.ensembles import random_irregular, random_regular
-from streamdec.codes.construction.families import ar4ja, ar4ja_protograph, ccsds_1024, coupled
+from streamdec.codes.construction.families import ar4ja, ccsds_1024, coupled, extended_ar4ja
 from streamdec.codes.construction.polynomials import quasi_cyclic, tanner_unwrapping
 from streamdec.codes.construction.unwrapping import diagonal_cut, random_cut, wrap
 from streamdec.codes.files.code_file import read_code
@@ -31,24 +32,43 @@ class BuiltIn:
     description: str
     make: Callable[[], Code]
     block_periods: int = 1  # wrapped to so many periods, it is the block code it came from
+    qef_db: float | None = None  # the Eb/N0 at which it was measured quasi error free with BPSK
 
 
 def _cut(make_block: Callable[[], BlockCode]) -> Callable[[], Code]:
     return lambda: diagonal_cut(make_block())
 
 
-def _window(rate: str, delay: int, seed: int) -> BuiltIn:
+def _window(rate: str, delay: int, seed: int, qef_db: float) -> BuiltIn:
     def make() -> Code:
         from streamdec.codes.construction.window import window_code  # imports numba, which is slow
 
-        return window_code(ar4ja_protograph(rate), delay, seed)
+        return window_code(extended_ar4ja(Fraction(rate)), delay, seed)
 
-    return BuiltIn(f"AR4JA window code for a delay of {delay}", make)
+    return BuiltIn("AR4JA window code", make, qef_db=qef_db)
 
 
 _regular = partial(random_regular, 2048, 3, 6)
 
+# In the order in which a newcomer should try them
 BUILT_IN = {
+    # Each seed is the best of several draws, by waterfall and by floor.
+    "window-16k": _window("1/2", 16384, seed=10, qef_db=1.3),
+    "window-64k": _window("1/2", 65536, seed=3, qef_db=0.85),
+    "window-4k": _window("1/2", 4096, seed=4, qef_db=2.1),
+    "window-2k": _window("1/2", 2048, seed=26, qef_db=2.6),
+    "window-16k-r14": _window("1/4", 16384, seed=2, qef_db=0.6),
+    "window-16k-r13": _window("1/3", 16384, seed=3, qef_db=0.8),
+    "window-16k-r23": _window("2/3", 16384, seed=3, qef_db=2.1),
+    "window-16k-r34": _window("3/4", 16384, seed=5, qef_db=2.7),
+    "window-16k-r45": _window("4/5", 16384, seed=7, qef_db=3.1),
+    "window-16k-r910": _window("9/10", 16384, seed=12, qef_db=4.3),
+    "window-64k-r14": _window("1/4", 65536, seed=1, qef_db=0.1),
+    "window-64k-r13": _window("1/3", 65536, seed=5, qef_db=0.3),
+    "window-64k-r23": _window("2/3", 65536, seed=5, qef_db=1.7),
+    "window-64k-r34": _window("3/4", 65536, seed=2, qef_db=2.25),
+    "window-64k-r45": _window("4/5", 65536, seed=5, qef_db=2.65),
+    "window-64k-r910": _window("9/10", 65536, seed=2, qef_db=3.85),
     "regular-2048": BuiltIn("(3,6)-regular, diagonal cut", _cut(_regular)),
     "random-cut-4096": BuiltIn("the same matrix, random cut", lambda: random_cut(_regular())),
     "tanner-ti-145": BuiltIn(
@@ -76,13 +96,6 @@ BUILT_IN = {
         _cut(partial(random_irregular, 2400, IRREGULAR_BITS, IRREGULAR_CHECKS)),
     ),
     "coupled-3072": BuiltIn("spatially coupled (3,6), M = 512", partial(coupled, 512)),
-    # Each seed is the best of several draws, by waterfall and by floor.
-    "window-4k": _window("1/2", 4096, seed=4),
-    "window-16k": _window("1/2", 16384, seed=10),
-    "window-64k": _window("1/2", 65536, seed=3),
-    "window-16k-r23": _window("2/3", 16384, seed=3),
-    "window-16k-r34": _window("3/4", 16384, seed=5),
-    "window-16k-r45": _window("4/5", 16384, seed=7),
 }
 
 
@@ -116,6 +129,12 @@ def find_code(name_or_path: FilePath) -> tuple[Code, int | None]:
             f"and built in are {', '.join(BUILT_IN)}"
         )
     return read_code(name_or_path)
+
+
+def qef_ebn0_db(code: Code) -> float | None:
+    """Only the built-in window codes have this figure."""
+    entry = BUILT_IN.get(code.name)
+    return entry.qef_db if entry and code == _built_in(code.name) else None
 
 
 @cache

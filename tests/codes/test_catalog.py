@@ -31,6 +31,16 @@ PINNED = {
     "window-16k-r23": (2 / 3, 3808, "bf3fd40ffdb3d96e", "c2619f4f4e3da887"),
     "window-16k-r34": (3 / 4, 3456, "3bbd28ca85e57a83", "3ee14a92913efafe"),
     "window-16k-r45": (4 / 5, 3520, "23bf0e81aa68de99", "f3a93985795f25d8"),
+    "window-2k": (1 / 2, 640, "ee756fd24afdc1a8", "5ab08dc86e96e859"),
+    "window-16k-r14": (1 / 4, 3456, "704fa0a7f336832e", "96dc122009c51a12"),
+    "window-16k-r13": (1 / 3, 3808, "88d4c8e05bcee5a0", "87265527627652dd"),
+    "window-16k-r910": (9 / 10, 4032, "0625a827fac1c2c2", "70756a2a9ba564e0"),
+    "window-64k-r14": (1 / 4, 10368, "6e1583ab900d54a3", "dbd67f1bef487714"),
+    "window-64k-r13": (1 / 3, 10752, "d0ee8b0d89267c7c", "7e82436c6ff5de36"),
+    "window-64k-r23": (2 / 3, 10752, "7e28512cfc5e7bdb", "ba08992fcdde710a"),
+    "window-64k-r34": (3 / 4, 10368, "274be09ce53e6708", "4f67332ff5959072"),
+    "window-64k-r45": (4 / 5, 11968, "e2eb96e6df9094c4", "62147cb8f01aaa8d"),
+    "window-64k-r910": (9 / 10, 13440, "763b88e1401e0e6d", "03c14787edb5ba32"),
 }
 
 

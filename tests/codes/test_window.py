@@ -45,7 +45,8 @@ def test_the_stream_is_the_codeword_with_markers_and_the_mask(name, piece):
 @pytest.mark.parametrize("name", WINDOW_CODES)
 def test_the_rate_is_exact_and_the_tail_is_at_most_one_delay(name):
     code = load_code(name)
-    assert code.rate == {"r23": 2 / 3, "r34": 3 / 4, "r45": 4 / 5}.get(name[-3:], 1 / 2)
+    digits = name.partition("-r")[2] or "12"
+    assert code.rate == int(digits[0]) / int(digits[1:])
     encoder = Encoder(code)
     encoder.encode([1])
     assert encoder.finish().size <= codes.summarise(code)["delay_symbols"]

@@ -3,17 +3,33 @@
 import os
 import subprocess
 import sys
+from fractions import Fraction
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from streamdec import Code, Decoder, Encoder, InputError, codes, load_code
 from streamdec.codes.catalog import BUILT_IN
+from streamdec.codes.construction.families import extended_ar4ja
+from streamdec.codes.construction.window import window_code
+from streamdec.pipeline.window import memory
 from tests.links import decode_all, noisy_stream, wrong_bits
 from tests.pipeline.plain import PlainWindow
+from tests.sweeps import swept
+from tools.qef_study.healing import healing_time
 
 SHORT = load_code("window-4k")
 WINDOW_CODES = [name for name in BUILT_IN if name.startswith("window-")]
+# Each other rate compiles a kernel of its own.
+QUICK_CODES = [
+    "window-2k",
+    "window-4k",
+    "window-16k",
+    "window-64k",
+    "window-16k-r14",
+    "window-16k-r45",
+]
 # Any permutations, with steps that are all alike, and with steps that differ.
 COUPLED = codes.coupled(32, period=4)
 UNEVEN = codes.random_lifting(
@@ -38,13 +54,14 @@ def code_bit_llrs(code, llrs):
         (SHORT, 24, {"offset", "corrected", "rest"}),
         (SHORT, 2, {"offset", "limit"}),
         (load_code("window-16k-r45"), 8, {"offset", "rest"}),
+        (window_code(extended_ar4ja(Fraction(1, 4)), 4096), 8, {"offset", "corrected"}),
         (COUPLED, 8, {"offset", "corrected"}),
         (UNEVEN, 8, {"offset", "corrected"}),
     ],
 )
 def test_bits_and_effort_are_the_plain_models(code, sweeps, rules):
     span = code.constraint_length * code.period_symbols // code.period_bits
-    near_the_waterfall = 2.6 if code.rate > 0.5 else 1.0
+    near_the_waterfall = 2.6 if code.rate > 0.5 else 1.0 if code.rate > 0.3 else 0.6
 
     def ebn0_db(symbol):
         return np.select([symbol < 8 * span, symbol < 24 * span], [4, near_the_waterfall], -10)
@@ -58,16 +75,30 @@ def test_bits_and_effort_are_the_plain_models(code, sweeps, rules):
     assert rules <= model.rules
 
 
-@pytest.mark.parametrize("name", WINDOW_CODES)
+# The most symbols of delay, and an Eb/N0 just above the waterfall
+PROMISED = {
+    "window-2k": (2048, 1.75),
+    "window-4k": (4096, 1.5),
+    "window-16k": (16384, 1.0),
+    "window-64k": (65536, 0.75),
+    "window-16k-r14": (16384, 0.3),
+    "window-16k-r13": (16384, 0.45),
+    "window-16k-r23": (16384, 1.8),
+    "window-16k-r34": (16384, 2.35),
+    "window-16k-r45": (16384, 2.8),
+    "window-16k-r910": (16384, 3.95),
+    "window-64k-r14": (65536, 0.0),
+    "window-64k-r13": (65536, 0.2),
+    "window-64k-r23": (65536, 1.55),
+    "window-64k-r34": (65536, 2.1),
+    "window-64k-r45": (65536, 2.55),
+    "window-64k-r910": (65536, 3.7),
+}
+
+
+@pytest.mark.parametrize("name", swept(WINDOW_CODES, quick=QUICK_CODES))
 def test_the_name_alone_gives_the_delay_and_the_waterfall(name):
-    most_symbols, ebn0_db = {
-        "window-4k": (4096, 1.5),
-        "window-16k": (16384, 1.0),
-        "window-64k": (65536, 0.75),
-        "window-16k-r23": (16384, 1.8),
-        "window-16k-r34": (16384, 2.35),
-        "window-16k-r45": (16384, 2.8),
-    }[name]
+    most_symbols, ebn0_db = PROMISED[name]
     code = load_code(name)
     decoder = Decoder(code)
     assert decoder.delay == code.window * code.constraint_length
@@ -146,6 +177,19 @@ def test_errors_stop_within_two_delays_of_a_fade(name, fault):
     assert delay < wrong[0] < wrong[-1] < 7 * delay
 
 
+@pytest.mark.parametrize("name", swept(WINDOW_CODES, quick=QUICK_CODES))
+@pytest.mark.parametrize("margin_db", [0, 4])
+def test_a_code_heals_from_its_qef_figure_up(name, margin_db):
+    code = load_code(name)
+    delay, ebn0_db = codes.summarise(code)["delay_symbols"], BUILT_IN[name].qef_db + margin_db
+    assert max(healing_time(code, ebn0_db, delay, seed) for seed in range(3)) < 2 * delay
+
+
+def test_bits_with_many_checks_do_not_carry_a_fade_on_for_ever():
+    code = load_code("window-64k-r14")
+    assert max(healing_time(code, 4, 64512, seed) for seed in range(3)) < 64512
+
+
 @pytest.mark.parametrize("algorithm", ["min-sum", "min-star", "sum-product"])
 @pytest.mark.parametrize("ebn0_db", [4, 7, 12])
 def test_confident_garbage_does_not_travel_on_through_a_good_channel(algorithm, ebn0_db):
@@ -157,8 +201,9 @@ def test_confident_garbage_does_not_travel_on_through_a_good_channel(algorithm, 
     assert not wrong.reshape(cycles, -1)[:, delay : 3 * delay // 2].any()
 
 
-def test_a_generic_cpu_gets_the_same_symbols_and_bits(tmp_path):
-    bits, llrs = noisy_stream(SHORT, 30_000, 0.5)
+def test_a_generic_cpu_gets_the_same_symbols_and_bits(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "rescue", rescue := Mock(wraps=memory.rescue))
+    bits, llrs = noisy_stream(SHORT, 100_000, 0.9)
     llrs[[5, 700, 4000]] = np.nan, np.inf, -1e30
     np.savez(tmp_path / "stream.npz", bits=bits, llrs=llrs)
     script = """
@@ -173,7 +218,7 @@ sys.stdout.buffer.write(numpy.concatenate(parts).tobytes())
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
     decoded = decode_all(Decoder(SHORT), llrs)
-    assert (decoded[: bits.size] != bits).any()
+    assert (decoded[: bits.size] != bits).any() and rescue.called
     assert printed == Encoder(SHORT).encode(bits).tobytes() + decoded.tobytes()
 
 

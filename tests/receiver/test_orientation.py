@@ -41,7 +41,9 @@ def latest(outputs, count=500):
 )
 def test_a_late_join_is_right_or_flagged_on_every_code_in_every_orientation(name):
     code = load_code(name)
-    bits = random_bits(bits_in(code, 14 + code.window if code.window else 70))
+    bits = random_bits(
+        bits_in(code, (24 if name == "window-2k" else 14) + code.window if code.window else 70)
+    )
     samples, wrong = on_air(code, bits, "qpsk", WATERFALLS[name] + 2), 0
     for orientation in orientations("qpsk"):
         link = receiver(code, "qpsk")

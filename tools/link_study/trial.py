@@ -27,12 +27,22 @@ WATERFALLS = {
     "ccsds-2560": 1.2,
     "irregular-2400": 1.15,
     "coupled-3072": 1.35,
+    "window-2k": 1.5,
     "window-4k": 1.2,
     "window-16k": 0.85,
     "window-64k": 0.6,
     "window-16k-r23": 1.65,
     "window-16k-r34": 2.2,
     "window-16k-r45": 2.65,
+    "window-16k-r14": 0.15,
+    "window-16k-r13": 0.3,
+    "window-16k-r910": 3.8,
+    "window-64k-r14": -0.15,
+    "window-64k-r13": 0.05,
+    "window-64k-r23": 1.4,
+    "window-64k-r34": 2.0,
+    "window-64k-r45": 2.45,
+    "window-64k-r910": 3.6,
 }
 
 

@@ -23,21 +23,24 @@ WordFile = Annotated[
 
 
 def list_codes(as_json: options.AsJson = False) -> None:
-    """List the built-in codes."""
+    """List the built-in codes, with their delay in symbols and their Eb/N0 for quasi error free."""
     from streamdec.codes import summarise
     from streamdec.codes.catalog import BUILT_IN, load_code
 
     codes = [
-        summarise(load_code(name)) | {"description": entry.description}
+        summarise(load_code(name)) | {"description": entry.description, "qef_ebn0_db": entry.qef_db}
         for name, entry in BUILT_IN.items()
     ]
     if as_json:
         print(json.dumps(codes))
         return
-    row = "{name:<16} {rate:>5.3} {constraint_length:>5}  {fingerprint:<16}  {description}".format
-    print(f"{'name':<16} {'rate':>5} {'νs':>5}  {'fingerprint':<16}  what it is")
+    width = max(len(code["description"]) for code in codes)
+    row = f"{{:<16}} {{:>5}} {{:>5}}  {{:<16}}  {{:<{width}}} {{:>6}} {{:>6}}".format
+    print(row("name", "rate", "νs", "fingerprint", "what it is", "delay", "QEF dB"))
     for code in codes:
-        print(row(**code))
+        qef = "-" if code["qef_ebn0_db"] is None else f"{code['qef_ebn0_db']:.2f}"
+        facts = (code[key] for key in ("constraint_length", "fingerprint", "description"))
+        print(row(code["name"], f"{code['rate']:.3}", *facts, code["delay_symbols"], qef))
 
 
 def info(

@@ -94,7 +94,7 @@ def window(
         str | None,
         Option(
             metavar="N/M",
-            help="1/2, 2/3, 3/4, 4/5 and so on to 9/10.",
+            help="1/4, 2/7, 1/3, 2/5, 1/2, 2/3, 3/4 and so on to 9/10.",
             show_default="1/2, or the file's",
         ),
     ] = None,

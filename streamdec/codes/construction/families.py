@@ -15,6 +15,12 @@ from streamdec.errors import InputError, whole_number
 AR4JA_RATES = ("1/2", "2/3", "3/4", "4/5")
 _AR4JA_CORE = ((0, 0, 1, 0, 2), (1, 1, 0, 1, 3), (1, 2, 0, 2, 1))
 _AR4JA_EXTENSION = ((0, 0), (3, 1), (1, 3))  # each copy raises the rate by one place
+# Each of these checks, with a new bit of degree 1, lowers the rate by one place. They are within
+# 0.05 dB of the best that EXIT analysis finds, and differ from those in two ways. Every other one
+# holds a single punctured bit, which gives a receiver checks that it can test on a weak signal. And
+# none holds the core's bit of degree 1: two such bits together can outvote their only real check.
+_LOW_RATE_CHECKS = ((0, 0, 0, 1, 1), (0, 0, 0, 1, 3), (0, 1, 0, 0, 1), (0, 1, 0, 0, 3))
+_LOW_RATES = tuple(Fraction(2, symbols) for symbols in range(5, 9))
 _QUARTERS = 4
 
 # CCSDS 131.0-B, k = 1024, rate 1/2. A block is a sum of the permutations Π_k, with Π_0 = I.
@@ -47,13 +53,19 @@ def ar4ja_protograph(rate: str) -> BlockCode:
 
 
 def extended_ar4ja(rate: Fraction) -> BlockCode:
-    """The same family, for any rate n/(n + 1) up to 9/10."""
-    if rate.denominator != rate.numerator + 1 or not 1 <= rate.numerator <= 9:
+    """The same family, for any rate n/(n + 1) up to 9/10, and 2/n down to 1/4."""
+    if rate.denominator == rate.numerator + 1 and 1 <= rate.numerator <= 9:
+        matrix = np.hstack([_AR4JA_EXTENSION] * (rate.numerator - 1) + [_AR4JA_CORE])
+        return BlockCode.from_matrix(matrix, punctured=[matrix.shape[1] - 1])
+    if rate not in _LOW_RATES:
         raise InputError(
-            f"AR4JA has the rates 1/2, 2/3, 3/4 and so on to 9/10, not {rate}: give --protograph"
+            f"AR4JA has the rates {', '.join(map(str, _LOW_RATES[::-1]))}, 1/2, 2/3, 3/4 and so on "
+            f"to 9/10, not {rate}: give --protograph"
         )
-    matrix = np.hstack([_AR4JA_EXTENSION] * (rate.numerator - 1) + [_AR4JA_CORE])
-    return BlockCode.from_matrix(matrix, punctured=[matrix.shape[1] - 1])
+    added = _LOW_RATES.index(rate) + 1
+    own_bits = np.eye(len(_AR4JA_CORE) + added, added, -len(_AR4JA_CORE), dtype=int)
+    matrix = np.hstack([_AR4JA_CORE + _LOW_RATE_CHECKS[:added], own_bits])
+    return BlockCode.from_matrix(matrix, punctured=[len(_AR4JA_CORE[0]) - 1])
 
 
 def ar4ja(rate: str, size: int, seed: int = 1) -> BlockCode:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
+PACKET_BITS = 8 * 188  # the packet of an MPEG transport stream, by which DVB-S2 is specified
 CONFIDENCE = 0.95
 ENOUGH_EVENTS = 10  # to tell how large events are
 

@@ -1,0 +1,1 @@
+"""The seeded measurements of quasi error free decoding in docs/measurements/window.md."""
