@@ -22,6 +22,16 @@ groups:
           summary: "Link {{ $labels.link }} decodes with too many errors"
           runbook: docs/runbook.md#streamdecberhigh
 
+      - alert: StreamdecMarginLow
+        expr: >
+          avg_over_time(streamdec_margin_decibels[1m]) < 0.5
+          and streamdec_locked == 1 and rate(streamdec_input_symbols_total[30s]) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} has under 0.5 dB of margin"
+          runbook: docs/runbook.md#streamdecmarginlow
+
       - alert: StreamdecAmbiguous
         expr: streamdec_ambiguous == 1 and rate(streamdec_input_symbols_total[30s]) > 0
         for: 1m

@@ -50,14 +50,14 @@ def symmetries(modulation: Modulation) -> list[Orientation]:
 
 
 @lru_cache(maxsize=16)
-def capacity_limit(modulation: Modulation, rate: float) -> float:
+def capacity_limit(modulation: Modulation, rate: float, within_db: float = 0.05) -> float:
     """The Es/N0 in dB below which no binary code of this rate works on this constellation."""
     nodes, weights = np.polynomial.hermite.hermgauss(_QUADRATURE_NODES)
     noise, weights = (nodes[:, None] + 1j * nodes).ravel(), np.outer(weights, weights).ravel()
     points, width = np.array(modulation.points), modulation.sample_symbols
     signs = 1 - 2 * (np.arange(points.size)[:, None] >> np.arange(width)[::-1] & 1)
     low, high = -20.0, 44.0
-    while high - low > 0.05:
+    while high - low > within_db:
         middle = (low + high) / 2
         samples = points + noise[:, None] * 10 ** (-middle / 20)
         llrs = true_llrs(modulation, samples, middle).reshape(noise.size, *signs.shape)

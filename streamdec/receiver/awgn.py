@@ -34,12 +34,15 @@ def esn0_for_error_rate(rate: float) -> float:
     return 10 * math.log10(_NORMAL.inv_cdf(rate) ** 2 / 2)
 
 
+def capacity(esn0_db: float) -> float:
+    """The bits that a symbol can carry."""
+    mean_llr, noise = 4 * 10 ** (esn0_db / 10), np.linspace(-8, 8, 321)
+    loss = np.logaddexp(0, -(mean_llr + math.sqrt(2 * mean_llr) * noise)) / math.log(2)
+    return float(1 - np.average(loss, weights=np.exp(-(noise**2) / 2)))
+
+
 @cache
 def shannon_limit(rate: float) -> float:
     """The Es/N0 below which no code of this rate works."""
     esn0_db = np.linspace(-20, 8, 113)
-    mean_llr = 4 * 10 ** (esn0_db[:, None] / 10)
-    noise = np.linspace(-8, 8, 321)
-    loss = np.logaddexp(0, -(mean_llr + np.sqrt(2 * mean_llr) * noise)) / math.log(2)
-    capacity = 1 - np.average(loss, axis=1, weights=np.exp(-(noise**2) / 2))
-    return float(np.interp(rate, capacity, esn0_db))
+    return float(np.interp(rate, [capacity(db) for db in esn0_db], esn0_db))

@@ -28,6 +28,7 @@ from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.health.diagnosis import Symptoms, diagnose
 from streamdec.receiver.health.listener import Listener
 from streamdec.receiver.health.lock import LockDetector, Segment
+from streamdec.receiver.health.margin import qef_esn0_db
 from streamdec.receiver.health.sender import study
 from streamdec.receiver.health.statistics import Statistics
 from streamdec.receiver.output import OutputStage
@@ -59,6 +60,7 @@ class Chain:
         self._input = self._deinterleaver.history or self._synchroniser.history
         self._lock = LockDetector(code, settings, decoder.units_per_llr, self._synchroniser.window)
         self._statistics = Statistics(code, settings, counters)
+        self._qef_db = qef_esn0_db(code, settings.modulation)
         self._listener = Listener(partial(study, code, settings))
         self._output = OutputStage(code, counters)
         self._payload = Payload(code, settings, counters)
@@ -145,6 +147,7 @@ class Chain:
             reference_found=self._payload.has_found_reference,
             orientation=orientation,
             ambiguity=resolver.advice if is_locked and resolver.is_open else "",
+            margin_db=esn0_db - self._qef_db,
             frequency_offset=carrier.frequency,
             interleaver_delay=self._deinterleaver.delay,
             look_ahead=self._front_end.look_ahead,

@@ -72,6 +72,7 @@ class Health(NamedTuple):
     reference_found: bool
     orientation: Orientation | None = None  # that is being corrected, once the code is found
     ambiguity: str = ""  # why locked bits may yet be wrong, and the cures; or empty
+    margin_db: float = math.nan  # how far Es/N0 may fall while the link stays quasi error free
     frequency_offset: float = math.nan  # cycles a point, as the pilots show it
     interleaver_delay: int = 0  # symbols
     look_ahead: int = 0  # samples that the front end reads ahead

@@ -13,6 +13,7 @@ SHARD = JOB | {"instance": "streamdec-1"}
 ZERO, ONE, RISING, MILLIONS = "0x60", "1x60", "0+1x60", "0+1000000x60"
 BURST = "0x55 5000x4"
 FLOWING = {"input_symbols_total": MILLIONS}
+LOCKED = FLOWING | {"locked": ONE}
 MEASURED = {"locked": ONE, "bit_comparisons_total": MILLIONS}
 ESTIMATED = {"locked": ONE, "bit_comparisons_total": ZERO, "bit_errors_total": ZERO} | {
     "bit_estimates_total": MILLIONS,
@@ -43,6 +44,10 @@ CASES = [
     ("BerHigh", "low", False, LINK, MEASURED | {"bit_errors_total": "0+5x60"}),
     ("BerHigh", "one burst", False, LINK, MEASURED | {"bit_errors_total": BURST}),
     ("BerHigh", "unlocked", False, LINK, ESTIMATED | {"locked": ZERO}),
+    ("MarginLow", "thin", True, LINK, LOCKED | {"margin_decibels": "0.2x60"}),
+    ("MarginLow", "ample", False, LINK, LOCKED | {"margin_decibels": ONE}),
+    ("MarginLow", "short fade", False, LINK, LOCKED | {"margin_decibels": "3x54 -1x5"}),
+    ("MarginLow", "unlocked", False, LINK, FLOWING | {"locked": ZERO, "margin_decibels": ZERO}),
     ("Ambiguous", "open", True, LINK, FLOWING | {"ambiguous": ONE}),
     ("Ambiguous", "soon settled", False, LINK, FLOWING | {"ambiguous": "0x57 1x2"}),
     ("PacketsLost", "steadily", True, LINK, PACKETS | {"lost_packets_total": "0+20x60"}),

@@ -49,6 +49,7 @@ _GAUGES = {
     "inverted": ("inverted", "1 while the input's sign is the wrong way round and corrected."),
     "ambiguous": ("ambiguous", "1 while locked bits may be those of another orientation."),
     "esn0_db": ("esn0_decibels", "Estimated Es/N0 of the input."),
+    "margin_db": ("margin_decibels", "How far Es/N0 may fall with the link quasi error free."),
     "estimated_ber": ("estimated_ber", "Recent BER after decoding, estimated without a reference."),
     "mean_iterations": ("mean_iterations", "Updates per check in this stream."),
     "iteration_limit": ("iteration_limit", "The most updates per check, on average over time."),

@@ -28,6 +28,7 @@ class Point(NamedTuple):
     seconds: float  # the interval's end, since the daemon's start
     locked: float
     esn0_db: float
+    margin_db: float
     ber_before: float
     ber_after: float
     bits_per_second: float
@@ -59,6 +60,7 @@ class History:
             seconds=seconds,
             locked=heard.locked if heard else math.nan,
             esn0_db=heard.esn0_db if heard else math.nan,
+            margin_db=heard.margin_db if heard else math.nan,
             ber_before=_ratio(rise("channel_errors"), rise("decided_symbols")),
             ber_after=ber_after,
             bits_per_second=_ratio(rise("output_bits"), seconds - self._seconds),
