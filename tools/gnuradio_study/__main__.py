@@ -8,7 +8,7 @@ from pathlib import Path
 from tools.gnuradio_study.trial import CHANNELS, errors
 
 BITS, SEEDS, BER = 2_000_000, (1, 2, 3), 1e-5
-FIRST_TENTHS_OF_A_DB = 10, 14, 25, 33, 27, 39
+FIRST_TENTHS_OF_A_DB = 10, 14, 25, 33, 27, 35
 
 
 def main() -> None:
