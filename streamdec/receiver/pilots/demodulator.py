@@ -26,6 +26,7 @@ from streamdec.receiver.pilots.search import (
     Sighting,
     confirmed,
     end_of,
+    refined_turn,
 )
 from streamdec.receiver.pilots.smoothers import REACH
 from streamdec.receiver.pilots.tracker import BLOCK, LOOK_AHEAD, ChannelTracker, Stretch
@@ -33,7 +34,7 @@ from streamdec.receiver.report import Counters
 
 Llrs = NDArray[np.float32]
 
-_EARLY = 32  # pilots before a signal's likeliest start, where it may have begun all the same
+_EARLY = 48  # pilots before a signal's likeliest start, where it may have begun all the same
 _SAME_TURN = 0.15  # radians from pilot to pilot
 _FOREVER = 1 << 62
 
@@ -75,6 +76,7 @@ class PilotDemodulator:
             self._pilots, self._has_found = Pilots(0, False, self._spacing), False
             self.tracker.restart(0.0)
         self.buffer.restart(offset)
+        self._is_new = False  # a signal has been found, and not yet tracked
         self._next = offset - (offset + self._pilots.shift) % self._spacing  # a block's first point
         self._valid_from = self._seen_until = offset
         self._symbols = self.symbol_at(offset)  # the output's end
@@ -128,13 +130,23 @@ class PilotDemodulator:
             self._counters.slips += new != old
             self._counters.orientation_changes += new.mirrored != old.mirrored
         first = min(sighting.start, max(ended, sighting.start - _EARLY * self._spacing))
+        cycle_start = sighting.start - (sighting.start + new.shift) % stride
+        start = cycle_start if cycle_start >= first else sighting.start  # as any stream does
         first += -(first + new.shift) % self._spacing
         yield from self._end_signal(ended, min(first, first + slip))
         self._pilots, self._has_found = new, True
-        self._next, self._valid_from = first, sighting.start
+        self._next, self._valid_from = first, start
         if not (is_same_turn and self.tracker.snr):
             self.tracker.restart(sighting.turn)
-            self.tracker.learn(self._stretch(sighting.start, now))
+            self._is_new = True
+
+    def _learn(self) -> None:
+        """A new signal's frequency and channel, from all that has come by its first block."""
+        start, end = self._valid_from, max(self._seen_until, self._next + LOOK_AHEAD)
+        _, gains = self._pilots.gains(self.buffer.read(start, end), start)
+        self.tracker.restart(refined_turn(gains))
+        self.tracker.learn(self._stretch(start, end))
+        self._is_new = False
 
     def _end_signal(self, valid_until: int, until: int) -> Iterator[Llrs]:
         """Put out the points before `until`, from a copy with erasures for its look-ahead."""
@@ -149,6 +161,8 @@ class PilotDemodulator:
         """Every block whose look-ahead lies before `end`; if it `watches`, until pilots fail."""
         if (blocks := (end - self._next - LOOK_AHEAD) // BLOCK + 1) <= 0:
             return
+        if self._is_new:
+            self._learn()
         if self._has_found:
             taken, llrs = self.tracker.track(self._stretch(self._next, end, watches=watches))
         else:

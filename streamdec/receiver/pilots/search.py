@@ -85,7 +85,7 @@ def confirmed(pilots: Pilots, points: Points, offset: int) -> Sighting | None:
     best = int(deviations.argmax())
     if sums[best] < _LEAST_SHARE * len(_LAGS) * np.sum(np.abs(gains[-best - 1 :]) ** 2):
         return None
-    turn = _refined(gains[-best - 1 :])
+    turn = refined_turn(gains[-best - 1 :])
     votes, _ = _votes(gains, turn, (1, *_LAGS))
     # Pilots begin where the votes rise above half of their later mean.
     surplus = np.cumsum(votes[::-1] - votes[-best - 1 :].mean() / 2)
@@ -129,7 +129,7 @@ def _votes(
     return products.real, np.abs(products) ** 2
 
 
-def _refined(gains: NDArray[np.complex128]) -> float:
+def refined_turn(gains: NDArray[np.complex128]) -> float:
     """The turn from pilot to pilot. Longer lags sharpen it, as far as the channel holds still."""
     nearest = np.vdot(gains[:-1], gains[1:])
     turn, lag = float(np.angle(nearest)), 2

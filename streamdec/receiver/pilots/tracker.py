@@ -29,6 +29,9 @@ _SURPRISE = 3.5  # standard errors, beyond which a block's noise is taken to hav
 _TRIAL_EVERY, _SCORE_MEMORY = 16, 64  # blocks, and trials
 _NOISE_MEMORY, _POWER_MEMORY, _SNR_MEMORY, _FREQUENCY_MEMORY = 16, 16, 64, 96  # blocks
 _FIRST_FREQUENCY_WEIGHT = 12  # the blocks that a search's estimate is worth
+# A few pilots choose a smoother badly, so the scores begin as if some trials had favoured the
+# smoothers of middling width.
+_FIRST_TRIALS, _FIRST_EXCESS, _FIRST_BIAS = 4, 0.035, 0.03
 _LEAST_NOISE = 1e-4  # of the power
 
 _STATE = np.dtype(
@@ -62,7 +65,8 @@ class ChannelTracker:
         self._spacing, self._width = spacing, modulation.sample_symbols
         self._block_symbols = BLOCK // spacing * (spacing - 1) * self._width
         self._state, bank = np.zeros(1, _STATE), smoothers_for(spacing)
-        self._scores = np.zeros(len(bank.taps))
+        self._first_scores = 1 + _FIRST_BIAS * np.log((bank.excess - 1) / _FIRST_EXCESS) ** 2
+        self._scores = self._first_scores.copy()
         self._shown = np.zeros((3, BLOCK), np.float32)  # the latest block, as `demap` takes it
         table = demapper_table(modulation)
         self._constants = spacing, self._width, PILOTS, bank.taps, bank.lengths, bank.excess, table
@@ -84,8 +88,8 @@ class ChannelTracker:
         return points
 
     def restart(self, turn: float) -> None:
-        self._state[:], self._scores[:], self._shown[:] = 0, 0, 0
-        self._state["turn"] = turn
+        self._state[:], self._scores[:], self._shown[:] = 0, self._first_scores, 0
+        self._state["turn"], self._state["trials"] = turn, _FIRST_TRIALS
 
     def learn(self, stretch: Stretch) -> None:
         """Choose the smoother and measure the noise, ahead of a signal's first LLRs."""
@@ -152,7 +156,7 @@ def _track(
         error = smooth(seen, arrived, early, count, taps[chosen, : lengths[chosen]], gains)
         margin = 1 + _SURPRISE / math.sqrt(count)
         is_due = state.blocks < _SCORE_MEMORY or state.blocks % _TRIAL_EVERY == 0
-        is_routine = (is_due and is_present) or not state.trials
+        is_routine = (is_due and is_present) or not state.blocks
         is_surprise = error * power > margin * state.noise
         if error and (is_routine or is_surprise):
             for k in range(errors.size):
