@@ -49,21 +49,25 @@ def symmetries(modulation: Modulation) -> list[Orientation]:
     return sorted(found, key=lambda orientation: (orientation.mirrored, orientation.degrees))
 
 
-@lru_cache(maxsize=16)
-def capacity_limit(modulation: Modulation, rate: float, within_db: float = 0.05) -> float:
-    """The Es/N0 in dB below which no binary code of this rate works on this constellation."""
+def capacity(modulation: Modulation, esn0_db: float) -> float:
+    """The bits that each symbol of a point can carry for a binary code."""
     nodes, weights = np.polynomial.hermite.hermgauss(_QUADRATURE_NODES)
     noise, weights = (nodes[:, None] + 1j * nodes).ravel(), np.outer(weights, weights).ravel()
     points, width = np.array(modulation.points), modulation.sample_symbols
     signs = 1 - 2 * (np.arange(points.size)[:, None] >> np.arange(width)[::-1] & 1)
+    samples = points + noise[:, None] * 10 ** (-esn0_db / 20)
+    llrs = true_llrs(modulation, samples, esn0_db).reshape(noise.size, *signs.shape)
+    losses = np.logaddexp(0, -llrs * signs).mean(axis=(1, 2)) / math.log(2)
+    return float(1 - np.average(losses, weights=weights))
+
+
+@lru_cache(maxsize=16)
+def capacity_limit(modulation: Modulation, rate: float, within_db: float = 0.05) -> float:
+    """The Es/N0 in dB below which no binary code of this rate works on this constellation."""
     low, high = -20.0, 44.0
     while high - low > within_db:
         middle = (low + high) / 2
-        samples = points + noise[:, None] * 10 ** (-middle / 20)
-        llrs = true_llrs(modulation, samples, middle).reshape(noise.size, *signs.shape)
-        losses = np.logaddexp(0, -llrs * signs).mean(axis=(1, 2)) / math.log(2)
-        carries = 1 - np.average(losses, weights=weights) > rate
-        low, high = (low, middle) if carries else (middle, high)
+        low, high = (low, middle) if capacity(modulation, middle) > rate else (middle, high)
     return high
 
 

@@ -28,7 +28,7 @@ from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.health.diagnosis import Symptoms, diagnose
 from streamdec.receiver.health.listener import Listener
 from streamdec.receiver.health.lock import LockDetector, Segment
-from streamdec.receiver.health.margin import qef_esn0_db
+from streamdec.receiver.health.margin import margin_in_fades, qef_esn0_db
 from streamdec.receiver.health.sender import study
 from streamdec.receiver.health.statistics import Statistics
 from streamdec.receiver.output import OutputStage
@@ -147,12 +147,17 @@ class Chain:
             reference_found=self._payload.has_found_reference,
             orientation=orientation,
             ambiguity=resolver.advice if is_locked and resolver.is_open else "",
-            margin_db=esn0_db - self._qef_db,
+            margin_db=self._margin_db(esn0_db),
             frequency_offset=carrier.frequency,
             interleaver_delay=self._deinterleaver.delay,
             look_ahead=self._front_end.look_ahead,
             points=self._front_end.points(stored[-SHOWN_POINTS:], orientation or Orientation()),
         )
+
+    def _margin_db(self, esn0_db: float) -> float:
+        if math.isnan(esn0_db) or (esn0s := self._front_end.recent_esn0s()) is None:
+            return esn0_db - self._qef_db
+        return margin_in_fades(self._code, self._settings.modulation, esn0s)
 
     def _push(self, pieces: Iterable[Symbols], *, final: bool = False) -> None:
         for symbols in self._deinterleaver.process(pieces, final=final):

@@ -71,6 +71,7 @@ def test_a_fade_counts_for_little_although_the_gain_is_unknown(modulation, ebn0_
     samples, _ = on_air(bits, ebn0_db, modulation, doppler=5e-4)
     link = receiver(LONG, modulation, interleave=DEPTH)
     assert not wrong_bits(decode(link, 0.02 * samples.view(float)), bits).any()
+    assert 0 < link.health.margin_db < 2  # the mean Es/N0 is 3 dB above the QEF figure, or more
 
 
 def test_hard_decisions_decode():

@@ -276,3 +276,15 @@ def test_packets_cross_a_fading_link_through_the_public_classes():
 def test_the_public_receiver_names_what_is_wrong(settings, samples, cause):
     with pytest.raises(InputError, match=cause):
         streamdec.Receiver(SHORT, **settings).push(samples)
+
+
+@pytest.mark.parametrize(
+    ("modulation", "interleave", "channel", "qef_db"),
+    [("qpsk", 0, {}, 1.5), ("16qam", 0, {}, 3.9), ("qpsk", 1 << 18, {"doppler": 1e-3}, 4.8)],
+)
+def test_the_margin_allows_for_tracking_and_for_fades(modulation, interleave, channel, qef_db):
+    for spare_db in 0.5, 5:
+        ebn0_db = qef_db + spare_db
+        samples = on_air(random_bits(300_000), ebn0_db, modulation, 32, LONG, interleave, **channel)
+        _, link = heard(samples, modulation, code=LONG, interleave=interleave)
+        assert link.health.margin_db == pytest.approx(spare_db, abs=0.5)

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from streamdec.jit.compiled import compiled
 from streamdec.receiver.awgn import HIGHEST_DB
+from streamdec.receiver.recent_snrs import SAMPLES_APART, snr_ring
 from streamdec.receiver.samples import copy_usable
 
-_BLOCK, _NEAR = 128, 8  # samples, and blocks on each side
+_BLOCK, _NEAR = SAMPLES_APART, 8  # samples, and blocks on each side
 LOOK_AHEAD = (_NEAR + 1) * _BLOCK  # samples
 _BINS_PER_DB, _WIDEST_DB = 2, 620
 _MEMORY, _SNR_MEMORY = 256, 256  # blocks
@@ -38,9 +39,11 @@ class Measured(NamedTuple):
 
 
 class FadeMeter:
-    """For real samples with two levels, or for complex ones with these `points`."""
+    """For real samples with two levels, or for complex ones with these `points`. The interleaver
+    holds `depth` of them."""
 
-    def __init__(self, points: tuple[complex, ...]) -> None:
+    def __init__(self, points: tuple[complex, ...], depth: int) -> None:
+        self._snrs = snr_ring(depth)
         self._rails = 2 if points else 1
         of_noise, of_signal = (2, np.mean(np.abs(points) ** 4)) if points else (3, 1)
         spread = max(of_noise - float(of_signal), 0.1)
@@ -53,11 +56,15 @@ class FadeMeter:
         """The signal's mean power over the noise's."""
         return float(self._state[0])
 
+    @property
+    def recent_snrs(self) -> NDArray[np.float32]:
+        return self._snrs[: int(self._state[1])]
+
     def reset(self) -> None:
         self._held = np.empty(0, np.float32)
         self._blocks = np.zeros((2 * _NEAR + 1, 3))  # the latest: power, share², and table row
         self._table = np.zeros((2 * _WIDEST_DB * _BINS_PER_DB + 5, 2))  # by power: weight, share²
-        self._state = np.zeros(3)  # the SNR, the blocks in it, and whether a signal has been seen
+        self._state = np.zeros(3)  # the SNR, the blocks so far, and whether a signal has been seen
         self._taken = 0  # blocks of `_held` that are in the table
 
     def push(self, values: NDArray[np.float32], scale: float, *, final: bool = False) -> Measured:
@@ -68,7 +75,7 @@ class FadeMeter:
         copy_usable(values, scale, held[self._held.size :])
         rows = held[: held.size - held.size % size].reshape(-1, size)
         ready = max(0, len(rows) - _NEAR)
-        found, state = np.empty((2, ready)), (self._blocks, self._table, self._state)
+        found, state = np.empty((2, ready)), (self._blocks, self._table, self._state, self._snrs)
         _measure(rows, self._taken, *self._constants, *state, found)
         self._held, self._taken = held[ready * size : count].copy(), len(rows) - ready
         return Measured(rows[:ready], min(count, ready * size), *found)
@@ -95,6 +102,7 @@ def _measure(
     blocks: Any,
     table: Any,
     state: Any,
+    snrs: Any,
     found: Any,
 ) -> None:
     for number in range(taken, len(rows)):
@@ -111,7 +119,7 @@ def _measure(
                 entry[1] += (blocks[-1, 1] - entry[1]) * weight / entry[0]
         if number >= _NEAR:
             found[0, number - _NEAR] = blocks[_NEAR, 0]
-            found[1, number - _NEAR] = _share(blocks, table, error, state)
+            found[1, number - _NEAR] = _share(blocks, table, error, state, snrs)
 
 
 @compiled(error_model="numpy", no_cpython_wrapper=True)
@@ -144,7 +152,7 @@ def _bin(power: float) -> int:
 
 
 @compiled(error_model="numpy", no_cpython_wrapper=True)
-def _share(blocks: Any, table: Any, error: float, state: Any) -> float:
+def _share(blocks: Any, table: Any, error: float, state: Any, snrs: Any) -> float:
     """Of the middle block."""
     if not blocks[_NEAR, 0]:
         return 0.0
@@ -160,8 +168,9 @@ def _share(blocks: Any, table: Any, error: float, state: Any) -> float:
         weight, square = count, square + miss / count
     share = math.sqrt(square) if square > _FAINT * error / math.sqrt(weight) else 0.0
     share = min(share, _HIGHEST_SHARE)
-    state[1] = min(state[1] + 1, _SNR_MEMORY)
-    state[0] += (share / (1 - share) - state[0]) / state[1]
+    snrs[int(state[1]) % snrs.size] = snr = share / (1 - share)
+    state[1] += 1
+    state[0] += (snr - state[0]) / min(state[1], _SNR_MEMORY)
     state[2] = max(state[2], nearby > _CERTAIN * error * math.sqrt(count))
     return share if state[2] else math.nan
 

@@ -76,6 +76,10 @@ class FrontEnd(ABC):
     def esn0_db(self, channel_ber: float) -> float:
         """NaN if it is not known, or if it does not fit `channel_ber`, which may be NaN too."""
 
+    def recent_esn0s(self) -> NDArray[np.float32] | None:
+        """Of some of the latest samples, if it follows fades. They are not in dB."""
+        return None
+
     def samples(self, stored: NDArray[Any]) -> NDArray[Any]:
         """The latest input, given the latest samples that a history has `stored` of the output."""
         return stored

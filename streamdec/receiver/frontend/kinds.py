@@ -122,7 +122,10 @@ class _FadingBinary(FrontEnd):
         self.demapper = RailDemapper(settings.modulation)
         self.look_ahead = fade_meter.LOOK_AHEAD // rails
         self.limit_db = awgn.shannon_limit(code.rate)
-        self._meter, self._offset = fade_meter.FadeMeter(()), OffsetRemover(rails)
+        self._meter, self._offset = (
+            fade_meter.FadeMeter((), settings.interleave),
+            OffsetRemover(rails),
+        )
         self._least_share = awgn.signal_share(self.limit_db + awgn.ASSUMED_MARGINS_DB[0] + 3)
 
     def begin(self, first: int, *, resumes: bool) -> None:
@@ -131,9 +134,16 @@ class _FadingBinary(FrontEnd):
         self._offset.reset(first)
 
     def esn0_db(self, channel_ber: float) -> float:
-        if self._meter.snr > 0.9 * 10 ** (awgn.HIGHEST_DB / 10):
+        if self._is_hard:
             return _esn0_by_errors(channel_ber)
         return _decibels(self._meter.snr / 2, _FAINTEST_DB)
+
+    def recent_esn0s(self) -> NDArray[np.float32] | None:
+        return None if self._is_hard else self._meter.recent_snrs / np.float32(2)
+
+    @property
+    def _is_hard(self) -> bool:
+        return bool(self._meter.snr > 0.9 * 10 ** (awgn.HIGHEST_DB / 10))
 
     def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
         centred = self._offset.remove(*piece)
@@ -151,7 +161,8 @@ class _FadingConstellation(FrontEnd):
         super().__init__(settings)
         self.demapper = _table_demapper(settings.modulation, code.rate, True)
         self.limit_db = capacity_limit(settings.modulation, code.rate)
-        self._meter = fade_meter.FadeMeter(settings.modulation.points)
+        depth = settings.interleave // settings.modulation.sample_symbols
+        self._meter = fade_meter.FadeMeter(settings.modulation.points, depth)
 
     def begin(self, first: int, *, resumes: bool) -> None:
         super().begin(first, resumes=resumes)
@@ -159,6 +170,9 @@ class _FadingConstellation(FrontEnd):
 
     def esn0_db(self, channel_ber: float) -> float:
         return _decibels(self._meter.snr, min(0.0, self.limit_db))
+
+    def recent_esn0s(self) -> NDArray[np.float32]:
+        return self._meter.recent_snrs
 
     def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
         yield Symbols(records_of(self._meter.push(*piece, final=final), self.demapper), 1.0)
@@ -172,7 +186,9 @@ class _Piloted(FrontEnd):
     def __init__(self, code: Code, settings: ReceiverSettings, counters: Counters) -> None:
         super().__init__(settings)
         modulation = settings.modulation
-        self._demodulator = PilotDemodulator(modulation, settings.pilots, counters)
+        self._demodulator = PilotDemodulator(
+            modulation, settings.pilots, settings.interleave, counters
+        )
         self._rails = 2 if modulation.name == "qpsk" else 1  # Es/N0 is that of each
         self.limit_db = capacity_limit(modulation, code.rate) - 10 * math.log10(self._rails)
 
@@ -192,6 +208,9 @@ class _Piloted(FrontEnd):
     def esn0_db(self, channel_ber: float) -> float:
         snr = self._demodulator.tracker.snr if self._demodulator.sees_pilots else 0
         return _decibels(snr / self._rails, _FAINTEST_WITH_PILOTS_DB)
+
+    def recent_esn0s(self) -> NDArray[np.float32]:
+        return self._demodulator.tracker.recent_snrs
 
     def samples(self, stored: NDArray[Any]) -> NDArray[Any]:
         buffer = self._demodulator.buffer

@@ -42,9 +42,12 @@ _FOREVER = 1 << 62
 class PilotDemodulator:
     """Offsets of the input count points, and those of the output count symbols."""
 
-    def __init__(self, modulation: Modulation, spacing: int, counters: Counters) -> None:
+    def __init__(
+        self, modulation: Modulation, spacing: int, depth: int, counters: Counters
+    ) -> None:
         self._spacing, self._width = spacing, modulation.sample_symbols
-        self._search, self.tracker = PilotSearch(spacing), ChannelTracker(modulation, spacing)
+        self._search = PilotSearch(spacing)
+        self.tracker = ChannelTracker(modulation, spacing, depth)
         self._longest_hold = LONGEST_SEARCH * spacing
         self.buffer = PointBuffer(self._longest_hold + self._search.stride + 2 * LOOK_AHEAD)
         self._counters = counters

@@ -21,6 +21,7 @@ from streamdec.receiver.pilots.matching import match, weigh_by_local_noise
 from streamdec.receiver.pilots.search import CYCLE
 from streamdec.receiver.pilots.smoothers import AT_ONCE, REACH, smooth, smoothers_for
 from streamdec.receiver.pilots.soft_demapper import demap, demapper_table
+from streamdec.receiver.recent_snrs import SAMPLES_APART, snr_ring
 
 BLOCK, LOOK_AHEAD = 1024, 4096  # points; the look-ahead counts from a block's first
 
@@ -44,6 +45,7 @@ _STATE = np.dtype(
         ("noise", np.float64),
         ("power", np.float64),  # of the gain
         ("snr", np.float64),
+        ("noted", np.int64),  # SNRs so far
     ],
     align=True,
 )
@@ -61,7 +63,8 @@ class Stretch(NamedTuple):
 
 
 class ChannelTracker:
-    def __init__(self, modulation: Modulation, spacing: int) -> None:
+    def __init__(self, modulation: Modulation, spacing: int, depth: int) -> None:
+        self._snrs = snr_ring(depth // modulation.sample_symbols)
         self._spacing, self._width = spacing, modulation.sample_symbols
         self._block_symbols = BLOCK // spacing * (spacing - 1) * self._width
         self._state, bank = np.zeros(1, _STATE), smoothers_for(spacing)
@@ -82,6 +85,11 @@ class ChannelTracker:
         """A point's mean energy over the noise density."""
         return float(self._state["snr"][0])
 
+    @property
+    def recent_snrs(self) -> NDArray[np.float32]:
+        """Of some points, with the gain's errors counted as noise."""
+        return self._snrs[: self._state["noted"][0]]
+
     def latest_points(self, count: int) -> Points:
         x, y, snr = self._shown[:, :count]
         points: Points = ((x + 1j * y) / np.maximum(snr, 1e-9))[snr > 0].astype(np.complex64)
@@ -101,7 +109,7 @@ class ChannelTracker:
         """The points taken, and their LLRs. It takes each block that has its look-ahead."""
         blocks = max(0, (stretch.points.size - REACH - LOOK_AHEAD) // BLOCK + 1)
         llrs = np.empty(blocks * self._block_symbols, np.float32)
-        state = self._state, self._scores, self._shown
+        state = self._state, self._scores, self._shown, self._snrs
         arguments: tuple[Any, ...] = *stretch, blocks, *self._constants, *state, llrs
         blocks = _track(*arguments)
         return blocks * BLOCK, llrs[: blocks * self._block_symbols]
@@ -133,6 +141,7 @@ def _track(
     states: Any,
     scores: Any,
     shown: Any,
+    snrs: Any,
     llrs: Any,
 ) -> int:
     state, early, count = states[0], REACH // spacing, BLOCK // spacing
@@ -173,6 +182,9 @@ def _track(
         match(mine, mirrored, inverse, gains[0], scale, turn, spacing, scratch, matched)
         if error and not missing:
             weigh_by_local_noise(own, gains[0], error, state.noise / power, scratch[2], matched)
+        for k in range(0, data if error else 0, SAMPLES_APART):
+            snrs[state.noted % snrs.size] = matched[2, k]
+            state.noted += 1
         demap(matched, data, table, width, odds, llrs[block * data * width :])
     return blocks
 
