@@ -38,6 +38,10 @@ Target = Annotated[
         show_default="1e-5 without --ebn0",
     ),
 ]
+PacketTarget = Annotated[
+    float | None,
+    Option(help="Or aim at this share of wrong 188-byte packets. Quasi error free is 1e-7."),
+]
 Block = Annotated[
     bool, Option("--block", help="Add the underlying block code, and the gain over it.")
 ]
@@ -53,7 +57,7 @@ BlockIterations = Annotated[
 Events = Annotated[int, Option(help="End a point after this many bursts or wrong frames.")]
 MaxBits = Annotated[
     float | None,
-    Option(help="Or after this many bits.", show_default="1000 / target BER, or 1e8"),
+    Option(help="Or after this many bits.", show_default="enough for the target, or 1e8"),
 ]
 Count = Annotated[
     str, Option(metavar="info|code", help="Compare the information bits, or all that are sent.")
@@ -73,6 +77,7 @@ def command(
     codes: Codes = None,
     ebn0: Points = None,
     target_ber: Target = None,
+    target_per: PacketTarget = None,
     block: Block = False,
     block_iterations: BlockIterations = None,
     events: Events = 50,
@@ -110,7 +115,9 @@ def command(
     from streamdec.measure.ber.workers import cluster_workers, local_workers
     from streamdec.pipeline.settings import DecoderOptions
 
-    plan = Plan.from_options(ebn0, events, max_bits, target_ber)
+    plan = Plan.from_options(ebn0, events, max_bits, target_ber, target_per)
+    if target_per and count != "info":
+        raise InputError("packets are information bits: --target-per needs --count info")
     decoder = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)
     link = RadioLink(pilots, interleave, Impairments(**impairments))
     if link and (block or block_iterations):
@@ -128,7 +135,7 @@ def command(
     if output and output.exists():
         results = Results.load(output)
         print(f"going on from {output}", file=sys.stderr)
-    results.target_ber = plan.target_ber or results.target_ber
+    results.target = plan.target or results.target
     jobs = []
     for name in codes or [options.DEFAULT_CODE]:
         code = load_code(name)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from subprocess import PIPE
 
 import dask
@@ -63,6 +64,30 @@ def test_the_gain_is_the_distance_between_the_crossings(one_worker):
     assert 1.5 < ours < 2.0
     assert 2.9 < theirs < 3.3
     assert stream["gain_db"]["value"] == pytest.approx(theirs - ours, abs=0.002)
+
+
+def test_a_packet_error_rate_is_found_stored_and_drawn(tmp_path):
+    output, plot = tmp_path / "per.json", tmp_path / "per.png"
+    sweep = "--code", "window-4k", "--ebn0", "0:2:0.4", "--target-per", 0.1, "--output", output
+    assert "PER 0.1 at" in ber(*sweep, "--plot", plot).stdout
+    stored = json.loads(output.read_text())
+    (curve,), hopeless = stored["curves"], stored["curves"][0]["points"][0]
+    assert (stored["target_ber"], stored["target_per"]) == (None, 0.1)
+    assert 0.6 < curve["ebn0_db_at_target"]["value"] < 1.1
+    assert hopeless["per"] == 1
+    assert hopeless["wrong_packets"] == pytest.approx(hopeless["bits"] / 1504, rel=0.01)
+    assert json.loads(ber(*sweep, "--json").stdout) == stored
+
+
+def test_results_without_packets_get_them_from_new_batches(tmp_path):
+    output = tmp_path / "old.json"
+    output.write_bytes((Path(__file__).parents[1] / "released/ber-1-3a5369f.json").read_bytes())
+    old = json.loads(output.read_text())["curves"][0]["points"][0]
+    sweep = "--code", "window-4k", "--ebn0", 0.5, "--max-bits", 2e5, "--target-per", 0.1
+    (curve,) = json.loads(ber(*sweep, "--output", output, "--json").stdout)["curves"]
+    new = curve["points"][0]
+    assert new["batches"] == old["batches"] + new["packet_batches"]
+    assert new["packets"] == (new["bits"] - old["bits"]) // 1504
 
 
 def test_three_workers_write_the_same_results_and_every_file(one_worker, tmp_path):

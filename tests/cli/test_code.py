@@ -77,7 +77,9 @@ def test_export_gives_the_matrix_back():
 
 
 def test_reports():
-    assert "tanner-tv-400" in run("list")
+    listed = [line.split() for line in run("list").splitlines()]
+    assert (listed[1][0], *listed[1][-2:]) == ("window-16k", "16128", "1.30")
+    assert ["tanner-tv-400", "12800", "-"] in [[row[0], *row[-2:]] for row in listed]
     assert "12800 symbols, 1.28 s" in run("info tanner-tv-400 --symbol-rate 1e4")
     assert json.loads(run("info h.alist --json"))["bit_degrees"] == {"3": 120}
     cycles = json.loads(run("cycles tanner-tv-155 --block --json"))
@@ -128,6 +130,8 @@ def test_make_window_rebuilds_a_built_in_and_takes_other_protographs():
     assert load_code("short.json") == load_code("window-4k")
     run("make window --delay 9000 --rate 5/6 -o high.json")
     assert load_code("high.json").rate == 5 / 6
+    run("make window --delay 9000 --rate 2/5 -o low.json")
+    assert load_code("low.json").rate == 2 / 5
     run("make window --delay 9000 --rate 1/2 --protograph proto.txt --iterations 7 -o own.json")
     facts = json.loads(run("info own.json --json"))
     assert (facts["iterations"], facts["delay_symbols"], facts["rate"]) == (7, 8960, 0.5)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamdec.framing.modulation import REAL
 from streamdec.measure.ber.block_decoder import ITERATIONS
@@ -44,6 +44,11 @@ class Curve:
     points: dict[float, Tally] = field(default_factory=dict)  # by Eb/N0 in dB
     block_iterations: int = ITERATIONS  # of that block code's curve
 
+    def in_packets(self) -> "Curve":
+        """The curve of the packet error rate."""
+        points = {at: tally.packets for at, tally in self.points.items() if tally.packets}
+        return replace(self, points=points)
+
     def interval(self, ebn0_db: float) -> tuple[float, float]:
         """A point with few events may have missed bursts like those at the noisier points."""
         unseen = 0
@@ -67,6 +72,20 @@ class Curve:
         if not (bracket := self.bracket(ber)):
             return None
         return fitted_crossing({at: t for at, t in self.points.items() if at <= bracket[1]}, ber)
+
+
+class Target(NamedTuple):
+    """An error rate to find the Eb/N0 for."""
+
+    rate: float
+    of_packets: bool = False
+
+    @property
+    def name(self) -> str:
+        return "PER" if self.of_packets else "BER"
+
+    def curve_of(self, curve: Curve) -> Curve:
+        return curve.in_packets() if self.of_packets else curve
 
 
 def gain(convolutional: Curve, block: Curve, ber: float) -> Estimate | None:

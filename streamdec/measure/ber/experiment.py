@@ -86,8 +86,9 @@ class Experiment:
         symbols, expected = self._encoded(frames, source)
         llrs = channel.transmit(symbols).reshape(frames, -1)
         decided = decode_frames(self.code, llrs, self.block_iterations)
-        errors = np.count_nonzero(self._counted_bits(decided) != expected, axis=1)
-        return Tally.of_batch(expected.size, errors[errors > 0])
+        wrong = self._counted_bits(decided) != expected
+        errors = np.count_nonzero(wrong, axis=1)
+        return self._tally(wrong.size, np.flatnonzero(wrong), errors[errors > 0])
 
     def _stream(
         self, periods: int, source: np.random.Generator, channel: Channel, given: DecoderSettings
@@ -119,7 +120,12 @@ class Experiment:
         span = wrong.shape[1] * self.code.constraint_length // self.code.period_bits
         depth = wrong.shape[1] * self._interleaver_periods
         gap, longest = max(BURST_GAP * span, depth), max(LONGEST_BURST * span, 2 * depth)
-        return Tally.of_batch(wrong.size, burst_sizes(np.flatnonzero(wrong), gap, longest))
+        positions = np.flatnonzero(wrong)
+        return self._tally(wrong.size, positions, burst_sizes(positions, gap, longest))
+
+    def _tally(self, bits: int, positions: NDArray[np.intp], events: NDArray[np.int64]) -> Tally:
+        tally = Tally.of_batch(bits, events)
+        return tally.with_packets(positions, events) if self.count == "info" else tally
 
     def _data(self, periods: int, source: np.random.Generator) -> Bits:
         length = periods * self.code.period_information

@@ -5,38 +5,70 @@ from dataclasses import dataclass
 from typing import Self
 
 from streamdec.errors import InputError, whole_number
+from streamdec.measure.ber.curve import Target
+from streamdec.measure.ber.tally import PACKET_BITS, Tally
 
 DEFAULT_TARGET_BER = 1e-5
 _SEARCH_GRID = "0:15:0.5"
 _DEFAULT_MAX_BITS = 1e8
-_ERRORS_AT_THE_TARGET = 1000
+_BITS_TIMES_TARGET = {"BER": 1000, "PER": 30 * PACKET_BITS}  # so many wrong bits, or 30 packets
 _MOST_POINTS = 1000
 _LOWEST_DB, _HIGHEST_DB = -30, 60
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A point ends at `events` error events or `max_bits` bits, and a curve below `target_ber`."""
+    """A point ends at `events` error events or `max_bits` bits, and a curve below the `target`."""
 
     ebn0_db: tuple[float, ...]
     events: int
     max_bits: float
-    target_ber: float | None = None
+    target: Target | None = None
 
     @classmethod
     def from_options(
-        cls, ebn0: str | None, events: int, max_bits: float | None, target_ber: float | None
+        cls,
+        ebn0: str | None,
+        events: int,
+        max_bits: float | None,
+        target_ber: float | None,
+        target_per: float | None = None,
     ) -> Self:
-        if ebn0 is None and target_ber is None:
-            target_ber = DEFAULT_TARGET_BER
-        if target_ber is not None and not 1e-15 <= target_ber < 0.5:
-            raise InputError(f"the target BER must be from 1e-15 to below 0.5, not {target_ber}")
+        target = _target(target_ber, target_per) or (
+            Target(DEFAULT_TARGET_BER) if ebn0 is None else None
+        )
         if max_bits is None:
-            max_bits = _ERRORS_AT_THE_TARGET / target_ber if target_ber else _DEFAULT_MAX_BITS
+            max_bits = (
+                _BITS_TIMES_TARGET[target.name] / target.rate if target else _DEFAULT_MAX_BITS
+            )
         if not max_bits >= 1:
             raise InputError(f"max-bits must be at least 1, not {max_bits}")
         points = parse_points(_SEARCH_GRID if ebn0 is None else ebn0)
-        return cls(points, whole_number("events", events, 1, 10**9), max_bits, target_ber)
+        return cls(points, whole_number("events", events, 1, 10**9), max_bits, target)
+
+    def counted(self, tally: Tally) -> tuple[int, int]:
+        """Events and bits. For a packet error rate, only those whose packets were counted."""
+        if self.target and self.target.of_packets:
+            packets = tally.packets or Tally()
+            return packets.events, packets.bits * PACKET_BITS
+        return tally.events, tally.bits
+
+    def progress(self, tally: Tally) -> float:
+        """A point is done at 1."""
+        events, bits = self.counted(tally)
+        return max(events / self.events, bits / self.max_bits)
+
+
+def _target(ber: float | None, per: float | None) -> Target | None:
+    targets = [Target(rate, bool(k)) for k, rate in enumerate((ber, per)) if rate is not None]
+    if len(targets) > 1:
+        raise InputError("aim at --target-ber or at --target-per, but not at both")
+    for target in targets:
+        if not 1e-15 <= target.rate < 0.5:
+            raise InputError(
+                f"the target {target.name} must be from 1e-15 to below 0.5, not {target.rate}"
+            )
+    return targets[0] if targets else None
 
 
 def parse_points(text: str) -> tuple[float, ...]:

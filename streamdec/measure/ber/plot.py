@@ -16,16 +16,24 @@ def draw(results: Results) -> Figure:
     figure = Figure(figsize=(8.5, 5), dpi=100, layout="constrained")
     axes = figure.subplots()
     streams = [curve for curve in results.curves if curve.setup.decoder]
+    target = results.target
+    shown = target.curve_of if target else lambda curve: curve
     decoders = {decoder_text(curve) for curve in streams}
     for number, curve in enumerate(streams):
         label = curve.name if len(decoders) == 1 else f"{curve.name}\n{decoder_text(curve)}"
-        _draw_curve(axes, curve, label, f"C{number}", _MARKERS[number % len(_MARKERS)] + "-")
+        _draw_curve(axes, shown(curve), label, f"C{number}", _MARKERS[number % len(_MARKERS)] + "-")
     for block in (curve for curve in results.curves if not curve.setup.decoder):
         own = [number for number, curve in enumerate(streams) if results.block_of(curve) is block]
-        _draw_curve(axes, block, block.name, f"C{own[0]}" if len(own) == 1 else "black", "x--")
-    if results.target_ber:
-        axes.axhline(results.target_ber, color="grey", linewidth=0.8, linestyle=":")
-    axes.set(xlabel="Eb/N0 (dB)", ylabel="BER, with 95% intervals", yscale="log")
+        _draw_curve(
+            axes, shown(block), block.name, f"C{own[0]}" if len(own) == 1 else "black", "x--"
+        )
+    if target:
+        axes.axhline(target.rate, color="grey", linewidth=0.8, linestyle=":")
+    axes.set(
+        xlabel="Eb/N0 (dB)",
+        ylabel=f"{target.name if target else 'BER'}, with 95% intervals",
+        yscale="log",
+    )
     # The curves of other modulations carry those in their names.
     is_bpsk = all(curve.setup.modulation == REAL.fingerprint for curve in results.curves)
     has_links = any(curve.setup.link for curve in results.curves)  # and long names

@@ -24,7 +24,7 @@ def progress(plan: Plan) -> Iterator[Callable[[Curve, float], None]]:
 
         def show(curve: Curve, ebn0_db: float) -> None:
             tally = curve.points[ebn0_db]
-            done = max(tally.events / plan.events, tally.bits / plan.max_bits)
+            done = plan.progress(tally)
             found = f"BER {tally.ber:.1e}, {tally.events} events" if tally.errors else "no errors"
             text = f"{curve.name} at {ebn0_db:g} dB: {found} in {tally.bits:.1e} bits"
             if done >= 1:
@@ -52,16 +52,19 @@ def tables(results: Results) -> str:
 
 def _lines(results: Results, curve: Curve) -> Iterator[str]:
     yield f"{curve.name}: rate {curve.rate:.3f}, {decoder_text(curve)}, {curve.setup.count} bits"
-    yield f"{'Eb/N0 dB':>10}{'BER':>10}{'95% interval':>21}{'events':>8}{'errors':>10}{'bits':>10}"
+    bits = f"{'Eb/N0 dB':>10}{'BER':>10}{'95% interval':>21}{'events':>8}{'errors':>10}{'bits':>10}"
+    yield bits + f"{'PER':>10}{'wrong packets':>15}" * bool(curve.in_packets().points)
     for ebn0_db, tally in sorted(curve.points.items()):
         low, high = curve.interval(ebn0_db)
         ber, interval = f"{tally.ber:.2e}", f"{low:.1e} to {high:.1e}"
         if not tally.errors:
             ber, interval = "0", f"below {high:.1e}" if high < 1 else "unknown"
         counts = f"{tally.events:>8}{tally.errors:>10}{tally.bits:>10.1e}"
+        if packets := tally.packets:
+            counts += f"{f'{packets.ber:.2e}' if packets.errors else '0':>10}{packets.errors:>15}"
         yield f"{ebn0_db:>10g}{ber:>10}{interval:>21}{counts}"
-    if target := results.target_ber:
-        yield f"BER {target:g} {_crossing_text(curve, target)}"
+    if target := results.target:
+        yield f"{target.name} {target.rate:g} {_crossing_text(target.curve_of(curve), target.rate)}"
     if gain := results.gain_of(curve):
         yield f"convolutional gain {_decibels(gain)}"
 

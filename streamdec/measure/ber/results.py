@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 from streamdec.errors import InputError
 from streamdec.measure.ber.block_decoder import ITERATIONS
 from streamdec.measure.ber.crossing import Estimate
-from streamdec.measure.ber.curve import Curve, Setup, gain
+from streamdec.measure.ber.curve import Curve, Setup, Target, gain
 from streamdec.measure.ber.experiment import Experiment
 from streamdec.measure.ber.tally import Tally
 from streamdec.pipeline.settings import DecoderSettings
@@ -25,13 +25,22 @@ _CSV_COLUMNS = (
     *("name", "kind", "fingerprint", "rate", *_DECODER_KEYS, "count", "seed"),
     *("ebn0_db", "ber", "ber_low", "ber_high", "bits", "errors", "events"),
     *("block_iterations", "modulation", "link"),
+    *("per", "per_low", "per_high", "packets", "wrong_packets"),
 )
+
+# What a point calls each count or rate of its packets
+_PACKET_KEYS = {
+    **{key: key.replace("ber", "per") for key in ("ber", "ber_low", "ber_high")},
+    "bits": "packets",
+    "errors": "wrong_packets",
+    **{key: f"packet_{key}" for key in ("batches", "events", "squares", "largest")},
+}
 
 
 @dataclass
 class Results:
     curves: list[Curve] = field(default_factory=list)
-    target_ber: float | None = None
+    target: Target | None = None
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -52,7 +61,7 @@ class Results:
             first = error.errors()[0]
             place = ".".join(map(str, first["loc"]))
             raise InputError(f"{path} is damaged at {place}: {first['msg']}") from None
-        return cls([curve.restored() for curve in stored.curves], stored.target_ber)
+        return cls([curve.restored() for curve in stored.curves], stored.target)
 
     def curve_for(self, experiment: Experiment, name: str) -> Curve:
         """The curve that this experiment continues, or a new one."""
@@ -70,15 +79,23 @@ class Results:
         return self._find(Setup(curve.block_fingerprint, None, *counting, curve.setup.modulation))
 
     def crossing_of(self, curve: Curve) -> Estimate | None:
-        return curve.crossing(self.target_ber) if self.target_ber else None
+        return self.target and self.target.curve_of(curve).crossing(self.target.rate)
 
     def gain_of(self, curve: Curve) -> Estimate | None:
-        block = self.block_of(curve)
-        return gain(curve, block, self.target_ber) if block and self.target_ber else None
+        if not (block := self.block_of(curve)) or not (target := self.target):
+            return None
+        return gain(target.curve_of(curve), target.curve_of(block), target.rate)
 
     def as_json(self) -> str:
         curves = [self._described(curve) for curve in self.curves]
-        document = {"format": FORMAT, "version": VERSION, "target_ber": self.target_ber}
+        document: dict[str, Any] = {
+            "format": FORMAT,
+            "version": VERSION,
+            "target_ber": None,
+            "target_per": None,
+        }
+        if self.target:
+            document[f"target_{self.target.name.lower()}"] = self.target.rate
         return json.dumps(document | {"curves": curves}, indent=1) + "\n"
 
     def save(self, path: Path) -> None:
@@ -122,16 +139,24 @@ def _described_estimate(estimate: Estimate | None) -> dict[str, float] | None:
 
 
 def _described_point(curve: Curve, ebn0_db: float) -> dict[str, float]:
+    point = {"ebn0_db": ebn0_db} | _described_tally(curve, ebn0_db)
+    if curve.points[ebn0_db].packets:
+        packets = _described_tally(curve.in_packets(), ebn0_db)
+        point |= {_PACKET_KEYS[key]: value for key, value in packets.items()}
+    return point
+
+
+def _described_tally(curve: Curve, ebn0_db: float) -> dict[str, float]:
     tally = curve.points[ebn0_db]
     rates = zip(("ber", "ber_low", "ber_high"), (tally.ber, *curve.interval(ebn0_db)), strict=True)
-    return {"ebn0_db": ebn0_db} | {key: float(f"{rate:.4g}") for key, rate in rates} | asdict(tally)
+    counts = {key: getattr(tally, key) for key in _StoredCounts.model_fields}
+    return {key: float(f"{rate:.4g}") for key, rate in rates} | counts
 
 
 _Count = Annotated[int, Field(ge=0, lt=2**100)]
 
 
-class _StoredPoint(BaseModel):
-    ebn0_db: Annotated[float, Field(allow_inf_nan=False)]
+class _StoredCounts(BaseModel):
     batches: _Count
     bits: _Count
     errors: _Count
@@ -148,6 +173,26 @@ class _StoredPoint(BaseModel):
         ):
             raise ValueError("its counts contradict each other")
         return self
+
+    def restored(self) -> Tally:
+        return Tally(**{key: getattr(self, key) for key in _StoredCounts.model_fields})
+
+
+class _StoredPoint(_StoredCounts):
+    ebn0_db: Annotated[float, Field(allow_inf_nan=False)]
+    of_packets: _StoredCounts | None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _packets_apart(cls, point: Any) -> Any:
+        if not isinstance(point, dict):
+            return point
+        counts = {key: point[stored] for key, stored in _PACKET_KEYS.items() if stored in point}
+        return point | {"of_packets": counts or None}
+
+    def restored(self) -> Tally:
+        packets = self.of_packets.restored() if self.of_packets else None
+        return replace(super().restored(), packets=packets)
 
 
 class _StoredCurve(BaseModel):
@@ -168,13 +213,16 @@ class _StoredCurve(BaseModel):
         own, compared = (ITERATIONS, limit) if self.decoder else (limit, ITERATIONS)
         channel = self.modulation, self.link
         setup = Setup(self.fingerprint, self.decoder, self.count, self.seed, own, *channel)
-        points = {
-            point.ebn0_db: Tally(*(getattr(point, count.name) for count in fields(Tally)))
-            for point in self.points
-        }
+        points = {point.ebn0_db: point.restored() for point in self.points}
         return Curve(self.name, self.rate, setup, self.block_fingerprint, points, compared)
 
 
 class _StoredResults(BaseModel):
     target_ber: Annotated[float, Field(gt=0, lt=1)] | None
+    target_per: Annotated[float, Field(gt=0, lt=1)] | None = None
     curves: list[_StoredCurve]
+
+    @property
+    def target(self) -> Target | None:
+        rate = self.target_per or self.target_ber
+        return Target(rate, of_packets=bool(self.target_per)) if rate else None

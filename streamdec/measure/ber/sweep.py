@@ -29,13 +29,20 @@ def sweep(experiment: Experiment, curve: Curve, plan: Plan, workers: Workers) ->
 
 def _points(plan: Plan, visited: Curve) -> Iterator[float]:
     """The plan's points up to the first below the target, then halfway points around it."""
+    if not (target := plan.target):
+        yield from plan.ebn0_db
+        return
+
+    def rate(ebn0_db: float) -> float:
+        return target.curve_of(visited).points[ebn0_db].ber
+
     for ebn0_db in plan.ebn0_db:
         yield ebn0_db
-        if plan.target_ber and visited.points[ebn0_db].ber < plan.target_ber:
+        if rate(ebn0_db) < target.rate:
             break
-    while plan.target_ber and (bracket := visited.bracket(plan.target_ber)):
+    while bracket := target.curve_of(visited).bracket(target.rate):
         left, right = bracket
-        close = visited.points[left].ber <= _WIDEST_BER_RATIO * visited.points[right].ber
+        close = rate(left) <= _WIDEST_BER_RATIO * rate(right)
         if close or right - left < _NARROWEST_STEP_DB:
             return
         yield round((left + right) / 2, 6)
@@ -51,10 +58,12 @@ def _tallies(
     """
     tally = resumed or Tally()
     running: deque[Future[Tally]] = deque()
-    bits_ordered = tally.bits
+    bits_ordered = plan.counted(tally)[1]
     try:
-        while tally.events < plan.events and tally.bits < plan.max_bits:
-            while len(running) < workers.in_flight and bits_ordered < plan.max_bits:
+        while plan.progress(tally) < 1:
+            while not running or (
+                len(running) < workers.in_flight and bits_ordered < plan.max_bits
+            ):
                 batch = tally.batches + len(running)
                 running.append(workers.executor.submit(experiment.run, ebn0_db, batch))
                 bits_ordered += experiment.batch_bits(batch)

@@ -1,6 +1,6 @@
 """Error counts, and how far they can be trusted when errors come in bursts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -22,6 +22,8 @@ class Tally:
     events: int = 0
     squares: int = 0  # the sum of the events' squared sizes
     largest: int = 0
+    # The same counts with a packet in the place of a bit. Results of earlier releases have none.
+    packets: "Tally | None" = None
 
     @classmethod
     def of_batch(cls, bits: int, event_sizes: NDArray[np.int64]) -> Self:
@@ -29,7 +31,16 @@ class Tally:
         squares = sum(size * size for size in sizes)
         return cls(1, bits, sum(sizes), len(sizes), squares, max(sizes, default=0))
 
+    def with_packets(self, positions: NDArray[np.intp], event_sizes: NDArray[np.int64]) -> Self:
+        """Cut a batch into whole packets. One that two events damage counts for the first."""
+        count = self.bits // PACKET_BITS
+        packets, firsts = np.unique(positions // PACKET_BITS, return_index=True)
+        events = np.repeat(np.arange(event_sizes.size), event_sizes)[firsts[packets < count]]
+        sizes = np.unique(events, return_counts=True)[1]
+        return replace(self, packets=Tally.of_batch(count, sizes)) if count else self
+
     def __add__(self, other: Self) -> Self:
+        ours, theirs = self.packets, other.packets
         return type(self)(
             self.batches + other.batches,
             self.bits + other.bits,
@@ -37,6 +48,7 @@ class Tally:
             self.events + other.events,
             self.squares + other.squares,
             max(self.largest, other.largest),
+            ours + theirs if ours and theirs else ours or theirs,
         )
 
     @property

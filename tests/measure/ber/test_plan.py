@@ -27,5 +27,14 @@ def test_bad_points_are_refused(text):
 
 def test_given_points_are_all_measured_and_none_mean_a_search():
     assert Plan.from_options("1,2", 50, None, None) == Plan((1, 2), 50, 1e8, None)
-    assert Plan.from_options(None, 50, None, None).target_ber == 1e-5
+    assert Plan.from_options(None, 50, None, None).target == (1e-5, False)
     assert Plan.from_options(None, 50, None, 1e-7).max_bits == pytest.approx(1e10)
+
+
+def test_a_packet_error_rate_is_a_target_too():
+    plan = Plan.from_options(None, 50, None, None, 1e-3)
+    assert (plan.target, plan.max_bits) == ((1e-3, True), pytest.approx(30 * 1504 / 1e-3))
+    with pytest.raises(InputError, match="not at both"):
+        Plan.from_options(None, 50, None, 1e-5, 1e-3)
+    with pytest.raises(InputError, match="target PER must be"):
+        Plan.from_options(None, 50, None, None, 0.0)

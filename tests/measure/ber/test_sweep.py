@@ -4,6 +4,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from streamdec.measure.ber.curve import Target
 from streamdec.measure.ber.plan import Plan
 from streamdec.measure.ber.sweep import sweep
 from streamdec.measure.ber.workers import local_workers
@@ -26,7 +27,7 @@ class Formula:
         return drawn(10 ** (-2 - 4 * ebn0_db), self.batch_bits(batch), 5, random)
 
 
-SEARCH = Plan((0, 1, 2, 3), events=200, max_bits=1e9, target_ber=1e-5)
+SEARCH = Plan((0, 1, 2, 3), events=200, max_bits=1e9, target=Target(1e-5))
 
 
 def swept(plan, workers=1, curve=None, batches=None, experiment=None):

@@ -55,3 +55,9 @@ def test_no_errors_bound_the_ber_only_given_a_burst_size():
     clean = Tally.of_batch(10**6, np.array([], int))
     assert clean.interval() == (0, 1)
     assert clean.interval(unseen_event=10) == pytest.approx((0, -np.log(0.025) * 10 / 10**6))
+
+
+def test_each_whole_packet_counts_once():
+    positions, sizes = np.array([0, 5, 1504, 1600, 3007, 3008, 6100]), np.array([3, 3, 1])
+    packets = Tally.of_batch(6200, sizes).with_packets(positions, sizes).packets
+    assert packets == Tally(batches=1, bits=4, errors=3, events=2, squares=5, largest=2)
