@@ -18,6 +18,7 @@ from tests.links import decode_all, noisy_stream, wrong_bits
 from tests.pipeline.plain import PlainWindow
 from tests.sweeps import swept
 from tools.qef_study.healing import healing_time
+from tools.qef_study.point import Point
 
 SHORT = load_code("window-4k")
 WINDOW_CODES = [name for name in BUILT_IN if name.startswith("window-")]
@@ -180,14 +181,11 @@ def test_errors_stop_within_two_delays_of_a_fade(name, fault):
 @pytest.mark.parametrize("name", swept(WINDOW_CODES, quick=QUICK_CODES))
 @pytest.mark.parametrize("margin_db", [0, 4])
 def test_a_code_heals_from_its_qef_figure_up(name, margin_db):
-    code = load_code(name)
-    delay, ebn0_db = codes.summarise(code)["delay_symbols"], BUILT_IN[name].qef_db + margin_db
-    assert max(healing_time(code, ebn0_db, delay, seed) for seed in range(3)) < 2 * delay
+    assert max(healing_time(Point(load_code(name), margin_db), seed) for seed in range(3)) < 2
 
 
 def test_bits_with_many_checks_do_not_carry_a_fade_on_for_ever():
-    code = load_code("window-64k-r14")
-    assert max(healing_time(code, 4, 64512, seed) for seed in range(3)) < 64512
+    assert max(healing_time(Point(load_code("window-64k-r14"), 4), seed) for seed in range(3)) < 1
 
 
 @pytest.mark.parametrize("algorithm", ["min-sum", "min-star", "sum-product"])

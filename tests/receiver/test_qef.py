@@ -13,15 +13,14 @@ from streamdec.receiver.health.margin import qef_esn0_db
 from tests.pipeline.test_window import SHORT, WINDOW_CODES
 from tests.receiver.air import POINTS, on_air, orientations, oriented, random_bits, receiver, values
 from tests.sweeps import swept
+from tools.qef_study.point import Point
 
 QUICK = [("window-2k", "bpsk"), ("window-16k-r14", "qpsk"), ("window-16k-r14", "16qam")]
 CASES = [(name, modulation) for name in WINDOW_CODES for modulation in POINTS]
 
 
 def qef_ebn0_db(code, modulation):
-    chosen = MODULATIONS[modulation]
-    symbols = chosen.sample_symbols if chosen.points else 1  # QPSK counts as two of BPSK
-    return qef_esn0_db(code, chosen) - 10 * math.log10(code.rate * symbols)
+    return Point(code, 0, MODULATIONS[modulation]).ebn0_db
 
 
 @pytest.mark.parametrize("case", swept(CASES, quick=QUICK), ids="-".join)

@@ -5,28 +5,24 @@ import time
 import numpy as np
 
 from streamdec import Code, Decoder, Encoder, load_code
-from streamdec.codes.catalog import qef_ebn0_db
-from streamdec.emulation.channel import Channel
+from tools.qef_study.point import Point
 
 COLUMNS = "Mbit/s", "ns per edge update", "edge speed over `window-16k`'s"
 _ROUNDS, _PIECES = 7, 16
 
 
-def row(code: Code, ebn0_db: float, bits: float, seed: int) -> list[str]:
-    """The other code runs in turns with this one, as far above its own figure."""
-    other = load_code("window-16k")
-    other_db = qef_ebn0_db(other) + ebn0_db - qef_ebn0_db(code)
-    rivals = [
-        (rival, _llrs(rival, db, bits, seed)) for rival, db in ((code, ebn0_db), (other, other_db))
-    ]
+def row(point: Point, bits: float, seed: int) -> list[str]:
+    """The other code runs in turns with this one, at the same margin."""
+    points = point, point._replace(code=load_code("window-16k"))
+    rivals = [(rival.code, _llrs(rival, bits, seed)) for rival in points]
     rounds = [[_nanoseconds(*rival) for rival in rivals] for _ in range(_ROUNDS)]
     (per_bit, per_edge), (_, other_per_edge) = np.min(rounds, axis=0)
     return [f"{1e3 / per_bit:.0f}", f"{per_edge:.3f}", f"{other_per_edge / per_edge:.2f}"]
 
 
-def _llrs(code: Code, ebn0_db: float, bits: float, seed: int) -> np.ndarray:
+def _llrs(point: Point, bits: float, seed: int) -> np.ndarray:
     data = np.random.default_rng(seed).integers(0, 2, round(bits), np.uint8)
-    return Channel(ebn0_db, code.rate, seed).transmit(Encoder(code).encode(data))
+    return point.channel(seed).transmit(Encoder(point.code).encode(data))
 
 
 def _nanoseconds(code: Code, llrs: np.ndarray) -> tuple[float, float]:

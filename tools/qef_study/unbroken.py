@@ -2,21 +2,24 @@
 
 import numpy as np
 
-from streamdec import Code, Decoder, Encoder
-from streamdec.emulation.channel import Channel
+from streamdec import Decoder, Encoder
 from streamdec.measure.ber.tally import PACKET_BITS
+from tools.qef_study.point import Point
 
 COLUMNS = "bits", "wrong bits", "wrong packets", "updates per check"
 _PIECE_BITS = 1 << 16
 
 
-def row(code: Code, ebn0_db: float, bits: float, seed: int) -> list[str]:
-    source, channel = np.random.default_rng([seed, 1]), Channel(ebn0_db, code.rate, seed)
-    encoder, decoder = Encoder(code), Decoder(code)
+def row(point: Point, bits: float, seed: int) -> list[str]:
+    source, channel = np.random.default_rng([seed, 1]), point.channel(seed)
+    encoder, decoder = Encoder(point.code), Decoder(point.code)
+    unsent, width = np.empty(0, np.uint8), point.modulation.sample_symbols
     inside, compared, wrong = np.empty(0, np.uint8), 0, list[int]()
     while compared < bits:
         data = np.unpackbits(source.bit_generator.random_raw(_PIECE_BITS // 64).view(np.uint8))
-        decided = decoder.push(channel.transmit(encoder.encode(data)))
+        symbols = np.append(unsent, encoder.encode(data))
+        symbols, unsent = np.split(symbols, [symbols.size // width * width])
+        decided = decoder.push(channel.transmit(symbols))
         expected, inside = np.split(np.append(inside, data), [decided.size])
         if not np.array_equal(decided, expected):
             wrong += (compared + np.flatnonzero(decided != expected)).tolist()
