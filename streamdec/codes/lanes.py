@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 
 from streamdec.codes.block import Indices
 from streamdec.codes.model import Code
-from streamdec.jit.simd import Memory, Value, shuffled_halves, swapped_halves, where
+from streamdec.jit.simd import (
+    Memory,
+    Value,
+    permuted_at_once,
+    shuffled_halves,
+    swapped_halves,
+    where,
+)
 
 LANES, HALF = 32, 16
 
@@ -33,7 +40,7 @@ class Lift(NamedTuple):
     edges: Indices  # rows of (check group, bit group, delay)
     wirings: Indices
     shuffles: Indices  # per edge, where its rows start in `orders`
-    # Four rows of lanes for each permutation: the order within halves that takes bits to checks,
+    # Four rows of lanes for each permutation: the order that takes bits to checks,
     # the one that takes them back, and for each direction the lanes that then change halves.
     orders: NDArray[np.int8]
 
@@ -60,7 +67,7 @@ def lift_of(code: Code) -> Lift | None:
     )
     distinct, index = np.unique(sources, axis=0, return_inverse=True)
     both_ways = np.stack([distinct, np.argsort(distinct)], axis=1)
-    orders = np.concatenate([both_ways % HALF, -((both_ways ^ lanes) // HALF)], axis=1)
+    orders = np.concatenate([both_ways, -((both_ways ^ lanes) // HALF)], axis=1)
     ranked = np.lexsort((wirings, base[:, 0, 0]))
     shuffles = index.ravel()[ranked] * orders[0].size
     return Lift(base[ranked, 0], wirings[ranked], shuffles, orders.astype(np.int8).ravel())
@@ -80,6 +87,8 @@ def rewired(values: Value, wiring: int, orders: Memory, *, back: bool = False) -
     order = (orders + LANES * back).load(LANES)
     if wiring == Wiring.WITHIN_HALVES:
         return shuffled_halves(values, order)
+    if anywhere := permuted_at_once(values, order):
+        return anywhere
     across = shuffled_halves(swapped_halves(values), order)
     if wiring == Wiring.ACROSS_HALVES:
         return across

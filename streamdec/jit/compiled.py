@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @overload
-def compiled(function: Function, *, source: bytes = b"") -> Function: ...
+def compiled(function: Function, *, source: bytes = b"", **options: Any) -> Function: ...
 @overload
 def compiled(**options: Any) -> Callable[[Function], Function]: ...
 def compiled(function: Any = None, *, source: bytes = b"", **options: Any) -> Any:
@@ -31,10 +31,12 @@ def compiled(function: Any = None, *, source: bytes = b"", **options: Any) -> An
     return dispatcher
 
 
-def frozen_floats(values: NDArray[Any]) -> NDArray[np.float32]:
+def frozen(values: NDArray[Any]) -> NDArray[Any]:
     """Contiguous and read-only, so that one compiled signature serves every source."""
-    floats = np.ascontiguousarray(values, np.float32)
-    if floats.flags.writeable:
-        floats = floats.view()
-        floats.setflags(write=False)
-    return floats
+    values = np.ascontiguousarray(values).view()
+    values.setflags(write=False)
+    return values
+
+
+def frozen_floats(values: NDArray[Any]) -> NDArray[np.float32]:
+    return frozen(np.asarray(values, np.float32))

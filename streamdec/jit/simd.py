@@ -58,11 +58,11 @@ class Value:
             given = self._builder.shuffle_vector(first, first, zeros)
         return Value(self._builder, given)
 
-    def _is_float(self) -> bool:
+    def is_float(self) -> bool:
         return "float" in str(self._get().type)
 
     def _apply(self, operation: str, other: "Value | float") -> "Value":
-        emit = getattr(self._builder, "f" * self._is_float() + operation)
+        emit = getattr(self._builder, "f" * self.is_float() + operation)
         return Value(self._builder, emit(self._get(), self.like(other)._get()))
 
     def _call(self, name: str, *others: Any, result: Any = None) -> "Value":
@@ -89,6 +89,9 @@ class Value:
     def __truediv__(self, other: "Value | float") -> "Value":
         return self._apply("div", other)
 
+    def __floordiv__(self, other: int) -> "Value":
+        return self._apply("udiv", other)
+
     def __xor__(self, other: "Value | int") -> "Value":
         return self._apply("xor", other)
 
@@ -102,11 +105,11 @@ class Value:
         return self._apply("lshr", places)
 
     def __lt__(self, other: "Value | float") -> "Value":
-        emit = self._builder.fcmp_ordered if self._is_float() else self._builder.icmp_signed
+        emit = self._builder.fcmp_ordered if self.is_float() else self._builder.icmp_signed
         return Value(self._builder, emit("<", self._get(), self.like(other)._get()))
 
     def equals(self, other: "Value | int") -> "Value":
-        emit = self._builder.fcmp_ordered if self._is_float() else self._builder.icmp_signed
+        emit = self._builder.fcmp_ordered if self.is_float() else self._builder.icmp_signed
         return Value(self._builder, emit("==", self._get(), self.like(other)._get()))
 
     def __abs__(self) -> "Value":
@@ -116,7 +119,7 @@ class Value:
     def sign_bits(self) -> "Value":
         """Integers that are negative in the same lanes."""
         emitted = self._get()
-        if self._is_float():
+        if self.is_float():
             kind = ir.VectorType(ir.IntType(32), emitted.type.count)
             emitted = self._builder.bitcast(emitted, kind)
         return Value(self._builder, emitted)
@@ -166,12 +169,12 @@ class Memory:
         emitted = value._get()
         self._builder.store(emitted, self._pointer(emitted.type), align=1)
 
-    def prefetch(self) -> None:
-        """Ask for this address to be cached. It need not be a valid one."""
+    def prefetch(self, level: int = 1) -> None:
+        """Ask for this address to be in that level of the cache. It need not be a valid one."""
         pointer, word = self._pointer(ir.IntType(8)), ir.IntType(32)
         signature = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
         function = cgutils.get_or_insert_function(self._builder.module, signature, "llvm.prefetch")
-        self._builder.call(function, [pointer, word(0), word(3), word(1)])  # to read, as data
+        self._builder.call(function, [pointer, word(0), word(4 - level), word(1)])  # data to read
 
     def load_ahead(self, width: int) -> Value:
         """`load`, from a long array of floats that comes from main memory in order."""
@@ -199,12 +202,19 @@ def where(condition: Value, chosen: Value, otherwise: Value | float) -> Value:
 
 def smaller(a: Value, b: Value | float) -> Value:
     """The minimum of two floats or unsigned integers."""
-    return where(a < b, a, b) if a._is_float() else a._call("umin", a.like(b)._get())
+    return where(a < b, a, b) if a.is_float() else a._call("umin", a.like(b)._get())
 
 
 def larger(a: Value, b: Value | float) -> Value:
     """The maximum of two floats or unsigned integers."""
-    return where(a.like(b) < a, a, b) if a._is_float() else a._call("umax", a.like(b)._get())
+    return where(a.like(b) < a, a, b) if a.is_float() else a._call("umax", a.like(b)._get())
+
+
+def within(values: Value, limit: Value | float) -> Value:
+    """Floats or signed integers, cut off at ±limit. NaN survives."""
+    limit = values.like(limit)
+    values = where(limit < values, limit, values)
+    return where(values < 0 - limit, 0 - limit, values)
 
 
 def multiply_add(a: Value, b: Value | float, c: Value | float) -> Value:
@@ -244,12 +254,10 @@ def floor_plus_ceiling(floats: Value) -> Value:
     return floats._call("floor") + floats._call("ceil")
 
 
-def quantised(floats: Value, limit: Value, like: Memory) -> Value:
+def quantised(floats: Value, limit: Value | float, like: Memory) -> Value:
     """Within ±limit, with 0 for NaN, and rounded to that array's element type, which holds it."""
     builder, count = floats._builder, floats._get().type.count
-    limit = floats.like(limit)
-    limited = where(limit < floats, limit, floats)
-    limited = where(limited < 0 - limit, 0 - limit, limited)  # NaN survives both
+    limited = within(floats, limit)
     if count == 32 and like._element == ir.IntType(8) and _target_has("avx2"):
         return _packed_bytes(limited)
     limited = where(limited.equals(limited), limited, 0)
@@ -295,8 +303,18 @@ def permuted(values: Value, order: Value) -> Value:
     return Value(builder, result)
 
 
+def permuted_at_once(values: Value, order: Value) -> Value | None:
+    """`permuted` on 32 lanes, or None unless the CPU has one instruction for that."""
+    if str(values._get().type) == "<32 x i8>" and _target_has("avx512vbmi"):
+        return values._call("llvm.x86.avx512.permvar.qi.256", order._get())
+    if str(values._get().type) == "<32 x i16>" and _target_has("avx512bw"):
+        lanes = values._builder.zext(order._get(), values._get().type)
+        return values._call("llvm.x86.avx512.permvar.hi.512", lanes)
+    return None
+
+
 def shuffled_halves(values: Value, order: Value) -> Value:
-    """Each half of 32 lanes is permuted within itself: `order` holds lanes from 0 to 15."""
+    """Each half of 32 lanes is permuted within itself, by `order` modulo 16."""
     if str(values._get().type) == "<32 x i8>" and _target_has("avx2"):
         return values._call("llvm.x86.avx2.pshuf.b", order._get())
     if str(values._get().type) == "<32 x i16>" and _target_has("avx2"):  # as two vectors of bytes
@@ -305,6 +323,7 @@ def shuffled_halves(values: Value, order: Value) -> Value:
         low, high = (shuffled_halves(_lanes(pairs, range(k, 64, 2)), order) for k in (0, 1))
         pairs = _lanes(low, [k // 2 + k % 2 * 32 for k in range(64)], high)
         return Value(builder, builder.bitcast(pairs._get(), words))
+    order &= 15
     halves = [
         permuted(_lanes(values, range(k, k + 16)), _lanes(order, range(k, k + 16))) for k in (0, 16)
     ]

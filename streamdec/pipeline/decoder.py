@@ -1,6 +1,5 @@
 """The library's decoder: LLRs in, bits out."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
-from streamdec.pipeline.pattern import Pattern
-from streamdec.pipeline.pipeline import Pipeline
+from streamdec.pipeline.pipeline import Pipeline, information_of
 from streamdec.pipeline.settings import DecoderOptions
 
 
@@ -47,7 +45,7 @@ class Decoder:
         options = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)
         settings = options.for_code(code)
         self._pipeline = Pipeline(code, settings)
-        self._wanted = _wanted_bits(code, output)
+        self._wants_code_bits = output == "code"
         self.code = code
         self.delay = self._pipeline.delay
         self.iteration_limit = settings.iteration_limit
@@ -59,18 +57,16 @@ class Decoder:
 
     def push(self, llrs: ArrayLike) -> NDArray[np.uint8]:
         """Take any number of LLRs, ln P(0)/P(1), and return the bits that left the last stage."""
-        start = self._pipeline.decided
-        return self._wanted.decisions(self._pipeline.push(_checked_llrs(llrs)), start)
+        if self._wants_code_bits:
+            return (self._pipeline.push(_checked_llrs(llrs)) < 0).view(np.uint8)
+        return self._pipeline.push_for_information(_checked_llrs(llrs))
 
     def flush(self) -> NDArray[np.uint8]:
         """End the stream and return the remaining bits. The next `push` starts a new stream."""
-        start = self._pipeline.decided
-        return self._wanted.decisions(self._pipeline.flush(), start)
-
-
-@lru_cache(maxsize=16)
-def _wanted_bits(code: Code, output: str) -> Pattern:
-    return Pattern(code.information | (output == "code"))
+        start, posteriors = self._pipeline.decided, self._pipeline.flush()
+        if self._wants_code_bits:
+            return (posteriors < 0).view(np.uint8)
+        return information_of(self.code).decisions(posteriors, start)
 
 
 def _checked_llrs(given: ArrayLike) -> NDArray[Any]:

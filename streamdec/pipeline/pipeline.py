@@ -1,6 +1,6 @@
 """I stages between a stream of symbols and the posteriors of its code bits."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,29 +11,27 @@ from streamdec.errors import InputError
 from streamdec.pipeline.arithmetic import ARITHMETICS, WINDOW_ARITHMETICS
 from streamdec.pipeline.intake import intake_for
 from streamdec.pipeline.pattern import Pattern
-from streamdec.pipeline.ring.memory import Ring
+from streamdec.pipeline.ring.threads import Rings
 from streamdec.pipeline.settings import DecoderSettings
-from streamdec.pipeline.window.memory import Window
+from streamdec.pipeline.window.memory import Window, variant_for
 
 MAX_MEMORY_BYTES = 1 << 31
-# Threads take a push in pieces, each one piece behind the thread before. Many pieces keep them all
-# busy; short ones cost more to hand over than to decode.
-_PIECES_PER_PUSH = 32
-_SHORTEST_PIECE = 1 << 14
 _ANY_PATTERN = Pattern(np.arange(64) < 32)
 
 
 class Pipeline:
-    """Starts at a period's first bit, after known zeros or, `mid_stream`, after erasures."""
+    """Starts at a period's first bit, after known zeros or, `mid_stream`, after erasures.
+
+    An int8 window gives posteriors of ±127 only to a step whose checks hold on the bits as they
+    have left, so nobody need test those again.
+    """
 
     def __init__(self, code: Code, settings: DecoderSettings, *, mid_stream: bool = False) -> None:
-        self.settings = settings
+        self.settings, self._code = settings, code
         is_window = settings.schedule == "window"
         arithmetics = WINDOW_ARITHMETICS if is_window else ARITHMETICS
         self._arithmetic = arithmetic = arithmetics[settings.algorithm]
-        self._step = code.bits_per_step
-        self._intake = intake_for(code, arithmetic)
-        self.units_per_llr = arithmetic.units_per_llr
+        self.units_per_llr, self.channel_limit = arithmetic.units_per_llr, arithmetic.channel_limit
         self.delay = settings.iterations * code.constraint_length
 
         values = self.delay + self.delay // code.period_bits * len(code.edges)
@@ -42,14 +40,22 @@ class Pipeline:
                 f"{settings.iterations} iterations of this code need {needed >> 20} MiB; "
                 f"the limit is {MAX_MEMORY_BYTES >> 20}"
             )
-        threads = range(0 if is_window else settings.threads)
-        self._rings = [Ring(code, settings, thread) for thread in threads]
-        self._parts: list[Ring | Window] = [Window(code, settings)] if is_window else [*self._rings]
-        self._workers = [ThreadPoolExecutor(1, "stages") for _ in self._rings[1:]]
-        self.memory_bytes = sum(part.memory_bytes for part in self._parts)
-        self.reset(mid_stream=mid_stream)
+        self._schedule = Window(code, settings) if is_window else Rings(code, settings)
+        self.memory_bytes = self._schedule.memory_bytes
+        # The usual window takes symbols and gives bits by itself, which saves a pass at each end.
+        variant = variant_for(code, settings.algorithm) if is_window else None
+        self._intake = (
+            None if variant and variant.symbols_per_step else intake_for(code, arithmetic)
+        )
+        self._step, self._step_values = code.bits_per_step, code.bits_per_step
+        self._step_information = variant.information_per_step if variant else 0
+        if variant:
+            self._step_values = variant.values_per_step
+
         # Compiles everything, so that the first real push does not wait.
-        self._intake.compile()
+        self.reset()
+        if self._intake:
+            self._intake.compile()
         nothing = self.push(np.empty(0, np.float32))
         for start in 0, 1:
             _ANY_PATTERN.decisions(nothing, start)
@@ -58,74 +64,68 @@ class Pipeline:
     @property
     def decided(self) -> int:
         """Code bits that have left the last stage."""
-        return max(0, self._entered - self.delay)
+        return max(0, self._steps * self._step - self.delay)
 
     @property
     def mean_iterations(self) -> float:
         """Updates per check, since the stream began."""
-        if not (entered := self._entered):
+        if not (steps := self._steps):
             return self.settings.iteration_limit
-        updates = sum(part.step_updates for part in self._parts)
-        return updates * self._step / entered
+        return self._schedule.step_updates / steps
 
     def reset(self, *, mid_stream: bool = False) -> None:
-        for part in self._parts:
-            part.reset(mid_stream)
-        self._symbols = self._entered = 0
-        self._waiting = np.empty(0, self._arithmetic.dtype)  # less than a step
+        self._schedule.reset(mid_stream)
+        self._symbols = self._values = self._steps = 0
 
     def push(self, values: NDArray[Any], scale: float = 1.0) -> NDArray[Any]:
         """Take symbols whose LLRs are values × scale. Returns LLRs × `units_per_llr`."""
-        if values.dtype != np.float32:
-            with np.errstate(over="ignore", invalid="ignore"):  # these saturate, or are erasures
-                values = values.astype(np.float32)
-        bit = self._entered + self._waiting.size
-        stream = self._intake.take(values, scale, self._symbols, bit)
-        self._symbols += values.size
-        return self._run(stream)
+        return self._arithmetic.posteriors(self._advance(*self._taken(values, scale)))
+
+    def push_for_information(self, values: NDArray[Any]) -> NDArray[np.uint8]:
+        """`push`, but returns the information bits."""
+        if self._step_information:
+            return self._advance(*self._taken(values, 1.0), as_bits=True)
+        start = self.decided
+        return information_of(self._code).decisions(self.push(values), start)
 
     def flush(self) -> NDArray[Any]:
         """End the stream: erasures push out every code bit that is still inside."""
-        owed = self._entered + self._waiting.size - self.decided if self._symbols else 0
-        rest = self._run(self._erasures(self.delay + -self._waiting.size % self._step))[:owed]
+        waiting, arithmetic = self._values % self._step_values, self._arithmetic
+        owed = self._steps * self._step + waiting - self.decided if self._symbols else 0
+        count = self.delay // self._step * self._step_values + -waiting % self._step_values
+        rest = self._advance(np.full(count, arithmetic.erasure, arithmetic.dtype), 1.0)[:owed]
         self.reset()
-        return rest
+        return arithmetic.posteriors(rest)
 
-    def _erasures(self, count: int) -> NDArray[Any]:
-        return np.full(count, self._arithmetic.erasure, self._arithmetic.dtype)
+    def _taken(self, values: NDArray[Any], scale: float) -> tuple[NDArray[Any], float]:
+        """The values that the schedule wants for these symbols, and a factor to its units."""
+        symbol, factor = self._symbols, scale * self.units_per_llr
+        self._symbols += values.size
+        if values.dtype != np.float32:
+            if values.dtype == self._arithmetic.dtype and abs(factor) == 1 and not self._intake:
+                return values, factor
+            with np.errstate(over="ignore", invalid="ignore"):  # these saturate, or are erasures
+                values = values.astype(np.float32)
+        if self._intake:
+            return self._intake.take(values, scale, symbol, self._values), 1.0
+        return values, factor
 
-    def _run(self, stream: NDArray[Any]) -> NDArray[Any]:
-        if self._waiting.size:
-            stream = np.concatenate([self._waiting, stream])
-        whole = stream.size - stream.size % self._step
-        stream, self._waiting = stream[:whole], stream[whole:].copy()
-        if self._workers:
-            self._advance_on_threads(stream)
+    def _advance(self, values: NDArray[Any], factor: float, as_bits: bool = False) -> NDArray[Any]:
+        """What leaves meanwhile: posteriors as they are stored, or information bits."""
+        before, self._values = self._steps, self._values + values.size
+        self._steps = self._values // self._step_values
+        width = self._step_information if as_bits else self._step
+        if isinstance(self._schedule, Rings):
+            left = self._schedule.advance(values)
         else:
-            self._parts[0].advance(stream)
-        before_the_stream = max(0, self.delay - self._entered)
-        self._entered += whole
-        return self._arithmetic.posteriors(stream[before_the_stream:])
-
-    def _advance_on_threads(self, stream: NDArray[Any]) -> None:
-        length = max(_SHORTEST_PIECE, stream.size // _PIECES_PER_PUSH)
-        length += -length % self._step
-        if stream.size <= length:
-            messages = None
-            for ring in self._rings:
-                messages = ring.advance(stream, messages)
-            return
-        finished = []
-        for start in range(0, stream.size, length):
-            piece = stream[start : start + length]
-            before: Future[NDArray[Any]] = Future()
-            before.set_result(self._rings[0].advance(piece))
-            for worker, ring in zip(self._workers, self._rings[1:], strict=True):
-                before = worker.submit(_advance_after, before, ring, piece)
-            finished.append(before)
-        for future in finished:
-            future.result()
+            dtype = np.uint8 if as_bits else self._arithmetic.dtype
+            rows = np.empty((self._steps - before, width), dtype)
+            self._schedule.advance(values, factor, rows)
+            left = rows.ravel()
+        before_the_stream = self.delay // self._step - before
+        return left[before_the_stream * width :] if before_the_stream > 0 else left
 
 
-def _advance_after(before: Future[NDArray[Any]], ring: Ring, piece: NDArray[Any]) -> NDArray[Any]:
-    return ring.advance(piece, before.result())
+@lru_cache(maxsize=16)
+def information_of(code: Code) -> Pattern:
+    return Pattern(code.information)

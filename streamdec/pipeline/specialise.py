@@ -31,7 +31,8 @@ class KernelVariant:
         # numba tells kernels apart by name.
         digest = hashlib.sha256(self.as_text().encode()).hexdigest()[:16]
         kernel.__qualname__ = f"{kernel.__name__}_{digest}"
-        return compiled(kernel, source=_emitting_source())
+        # Kernels allocate nothing, and counting references to their arrays would slow compiling.
+        return compiled(kernel, source=_emitting_source(), _nrt=False)
 
 
 def aligned(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -13,6 +13,8 @@ from streamdec import Code, Decoder, Encoder, InputError, codes, load_code
 from streamdec.codes.catalog import BUILT_IN
 from streamdec.codes.construction.families import extended_ar4ja
 from streamdec.codes.construction.window import window_code
+from streamdec.pipeline.pipeline import Pipeline
+from streamdec.pipeline.settings import DecoderOptions
 from streamdec.pipeline.window import memory
 from tests.links import decode_all, noisy_stream, wrong_bits
 from tests.pipeline.plain import PlainWindow
@@ -128,6 +130,32 @@ def test_chunking_changes_nothing(size):
     whole = decode_all(decoder, llrs)
     pieces = [decoder.push(llrs[at : at + size]) for at in range(0, llrs.size, size)]
     assert np.array_equal(np.concatenate([*pieces, decoder.flush()]), whole)
+
+
+def pipeline_for(code, **options):
+    return Pipeline(code, DecoderOptions(**options).for_code(code))
+
+
+@pytest.mark.parametrize("scale", [0.2, -0.2, -0.3])
+def test_int8_symbols_give_what_their_floats_give(scale):
+    _, llrs = noisy_stream(SHORT, 10_000, 1.0)
+    values = np.clip(np.rint(llrs / scale), -128, 127).astype(np.int8)
+    values[[100, 200]] = -128, 127
+    whole, cut = pipeline_for(SHORT), pipeline_for(SHORT)
+    pieces = [cut.push(piece, scale) for piece in np.array_split(values, 77)]
+    assert np.array_equal(np.concatenate(pieces), whole.push(values * np.float32(scale)))
+
+
+@pytest.mark.parametrize("threads", [1])
+def test_only_steps_whose_checks_hold_as_they_left_have_the_largest_posteriors(threads):
+    _, llrs = noisy_stream(SHORT, 500_000, 0.9)
+    posteriors = pipeline_for(SHORT, threads=threads).push(llrs).astype(int)
+    syndrome = SHORT.parity_check_matrix(posteriors.size) @ (posteriors < 0).astype(int) % 2
+    is_broken = syndrome.reshape(-1, SHORT.checks_per_step).any(axis=1)
+    sizes = np.abs(posteriors).reshape(-1, SHORT.bits_per_step)
+    is_proven, is_sure = (sizes >= 127).any(axis=1), np.isin(sizes, [0, 126, 127]).all(axis=1)
+    assert np.array_equal(is_proven, is_sure & ~is_broken)
+    assert is_proven.mean() > 0.5 and (is_sure & is_broken).any()
 
 
 @pytest.mark.parametrize(

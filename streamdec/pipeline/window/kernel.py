@@ -11,6 +11,13 @@ from typing import Any
 
 from streamdec.codes.lanes import LANES
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
+from streamdec.pipeline.window.ends import (
+    FETCHED_FLOATS,
+    fetch_ahead,
+    give_information,
+    give_posteriors,
+    take,
+)
 from streamdec.pipeline.window.layout import State, Variant
 from streamdec.pipeline.window.steps import (
     enter,
@@ -31,6 +38,7 @@ _HOPELESS_SIXTEENTHS = 3
 _FEW_SWEEPS = 3
 # So many sweeps at one step that leave so few checks broken have met a trapping set.
 _STUCK_SWEEPS, _STUCK_CHECKS = 10, 20
+_MOST_FLOATS_AHEAD = 1 << 14
 
 
 def look_ahead(span: int, length: int) -> tuple[int, int]:
@@ -45,14 +53,25 @@ def look_ahead(span: int, length: int) -> tuple[int, int]:
 
 
 @cache
-def kernel(variant: Variant) -> Callable[..., int]:
+def kernel(variant: Variant) -> Callable[..., tuple[int, int]]:
     text, bits, checks = variant.as_text(), variant.bits_per_step, variant.check_groups * LANES
+    sent = variant.values_per_step
     is_narrow = WINDOW_ARITHMETICS[variant.algorithm].thorough_update is not None
 
-    def slide(window: State[Any], stream: Any, at: int) -> int:
-        """Swap the whole steps in stream[at:] for those that leave the window meanwhile.
+    def slide(
+        window: State[Any],
+        floats: Any,
+        rounded: Any,
+        factor: float,
+        information: Any,
+        posteriors: Any,
+        at: int,
+        row: int,
+    ) -> tuple[int, int]:
+        """Take `floats` or `rounded` values from `at` on. For each step that they complete, another
+        leaves into the next `row` of `information` or `posteriors`.
 
-        Returns how far it got, which is short of the end if the window is stuck.
+        Returns how far it got in both, which is short of the end if the window is stuck.
         """
         now = window.progress[0]
         slots, span, memory = now.slots, now.span, now.strain_memory
@@ -60,7 +79,9 @@ def kernel(variant: Variant) -> Callable[..., int]:
         needed, wanted = now.needed, now.wanted
         oldest, satisfied, rest, pause = now.oldest, now.satisfied, now.rest, now.pause
         credit, reserve, strain, effort = now.credit, now.reserve, now.strain, now.effort
-        is_stuck = now.is_stuck
+        waiting, phase, disturbed, is_stuck = now.waiting, now.phase, now.disturbed, now.is_stuck
+        size, fetched, period = floats.size + rounded.size, at, window.signs.size // 2
+        window.factor[0], inverted = abs(factor), period * (factor < 0)
 
         def slot(number: int) -> int:
             return int(number - slots if number >= slots else number)
@@ -71,16 +92,27 @@ def kernel(variant: Variant) -> Callable[..., int]:
                 count += unsatisfied(text, (window, slot(step)))
             return count
 
-        while at < stream.size:
+        while True:
             end = oldest + length
             if not is_stuck:
-                enter(text, (window, slot(end - 1), stream, at))
+                newest = slot(end - 1)
+                count = min(sent - waiting, size - at)
+                place, sign = newest * bits + waiting, inverted + phase + waiting
+                if floats.size:
+                    take(text, (window, floats, at, count, place, sign))
+                else:
+                    take(text, (window, rounded, at, count, place, sign))
+                at, waiting = at + count, waiting + count
+                if waiting < sent:
+                    break
+                waiting, phase = 0, phase + sent if phase + sent < period else 0
+                enter(text, (window, newest))
                 surplus = max(0, credit + now.allowance - now.most_credit)
                 credit, reserve = credit + now.allowance - surplus, reserve + surplus
                 rest, pause = max(0, rest - 1), max(0, pause - 1)
             spent = sweeps = is_stuck = 0
             while satisfied < wanted and not rest:
-                if holds(text, (window, slot(oldest + satisfied))):
+                if holds(text, (window, window.posteriors, slot(oldest + satisfied))):
                     satisfied += 1
                     continue
                 if sweeps and satisfied < half_span:  # noqa: SIM102
@@ -91,31 +123,46 @@ def kernel(variant: Variant) -> Callable[..., int]:
                     break
                 if is_narrow and sweeps and sweeps % _STUCK_SWEEPS == 0:  # noqa: SIM102
                     if broken(oldest, needed) <= _STUCK_CHECKS:
-                        is_stuck, pause, satisfied = 1, (span + 3) // 4, 0
+                        is_stuck, pause, satisfied, disturbed = 1, (span + 3) // 4, 0, span
                         break
                 back = half_span if strain >> memory >= _EASY_EFFORT else half_span // 4
                 first = oldest + max(0, satisfied - back)
                 if spent + end - first > credit:
                     break
-                if is_narrow and strain >> memory >= _HARD_EFFORT:
-                    for step in range(first, end):
+                is_hard = is_narrow and strain >> memory >= _HARD_EFFORT
+                fetched, far = max(fetched, at), min(floats.size, at + _MOST_FLOATS_AHEAD)
+                for step in range(first, end):
+                    if fetched < far:
+                        fetch_ahead(text, (floats, fetched))
+                        fetched += FETCHED_FLOATS
+                    if is_hard:
                         update_thoroughly(text, (window, slot(step)))
-                else:
-                    for step in range(first, end):
+                    else:
                         update(text, (window, slot(step)))
                 # A sweep can break checks that held, up to a constraint length before its start.
                 satisfied = max(0, first - oldest - span + 1)
+                disturbed = disturbed if satisfied else span
                 spent, sweeps = spent + end - first, sweeps + 1
             credit, effort = credit - spent, effort + spent
             if is_stuck:
                 break
-            leave(text, (window, oldest, stream, at, satisfied >= needed))
-            oldest, satisfied, at = slot(oldest + 1), max(0, satisfied - 1), at + bits
+            if information.size:
+                give_information(text, (window, oldest, information, row))
+            elif posteriors.size:
+                is_sure = satisfied >= needed
+                leave(text, (window, oldest, is_sure))
+                is_proven = is_sure
+                if is_sure and disturbed:
+                    is_proven = holds(text, (window, window.channel, oldest)) > 0
+                give_posteriors(text, (window, oldest, is_proven, posteriors, row))
+            oldest, row = slot(oldest + 1), row + 1
+            satisfied, disturbed = max(0, satisfied - 1), max(0, disturbed - 1)
             strain += spent - (strain >> memory)
 
         now.oldest, now.satisfied, now.rest, now.pause = oldest, satisfied, rest, pause
-        now.credit, now.strain, now.effort, now.is_stuck = credit, strain, effort, is_stuck
+        now.waiting, now.phase, now.disturbed, now.is_stuck = waiting, phase, disturbed, is_stuck
+        now.credit, now.strain, now.effort = credit, strain, effort
         now.reserve = min(reserve, now.most_reserve)
-        return at
+        return at, row
 
     return variant.compile(slide)

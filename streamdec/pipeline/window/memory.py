@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from streamdec.codes.lanes import LANES, Lift, common_wiring, lift_of
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
+from streamdec.jit.compiled import frozen
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.check import MOST_LISTS
 from streamdec.pipeline.settings import DecoderSettings
@@ -21,6 +22,7 @@ _MOST_UNROLLED_EDGES = 80  # in a step
 _MOST_CHECKS_WITH_LOSS = 6  # of a bit. Up to here it loses no more than about one message.
 _DELAYS_OF_CREDIT = 2  # can be saved up for a hard stretch
 _DELAYS_OF_RESERVE = 10  # and so many more for rescues
+_NO_FLOATS, _NO_BITS = frozen(np.empty(0, np.float32)), np.empty((0, 0), np.uint8)
 
 
 class Window:
@@ -36,10 +38,13 @@ class Window:
             aligned(bits, dtype),
             aligned(tables.places.size * LANES, dtype),
             *tables,
+            signs=_signs(code, settings.algorithm),
+            factor=np.ones(1, np.float32),
             scratch=aligned(MOST_LISTS * int(np.diff(tables.first_edges).max()) * LANES, dtype),
             progress=np.zeros(1, PROGRESS),
         )
-        self._slide = kernel(_variant(code, settings.algorithm))
+        self._slide = kernel(variant_for(code, settings.algorithm))
+        self._no_values, self._no_posteriors = frozen(np.empty(0, dtype)), np.empty((0, 0), dtype)
         self.memory_bytes = sum(part.nbytes for part in self._state)
         self.reset(mid_stream=False)
         if settings.algorithm == "min-sum":
@@ -65,10 +70,19 @@ class Window:
         progress["most_reserve"] = _DELAYS_OF_RESERVE * limit * (length + 1)
         progress["strain_memory"] = (2 * length).bit_length()
 
-    def advance(self, stream: NDArray[Any]) -> None:
-        """Swap the whole steps in `stream` for the posteriors that leave the window."""
-        at = 0
-        while (at := self._slide(self._state, stream, at)) < stream.size:
+    def advance(self, values: NDArray[Any], factor: float, out: NDArray[Any]) -> None:
+        """Take float32 values, or those of the arithmetic with a `factor` of ±1.
+
+        `out` has a row for each step that they complete, and gets the step that then leaves: its
+        information bits if `out` is uint8, and else its posteriors.
+        """
+        values, at, row = frozen(values), 0, 0
+        given = (values, self._no_values) if values.dtype == np.float32 else (_NO_FLOATS, values)
+        wanted = (out, self._no_posteriors) if out.dtype == np.uint8 else (_NO_BITS, out)
+        while True:
+            at, row = self._slide(self._state, *given, float(factor), *wanted, at, row)
+            if row == len(out):
+                return
             rescue(self._state)
 
 
@@ -105,7 +119,21 @@ def _tables(code: Code, constraint_lengths: int) -> _Tables:
 
 
 @lru_cache(maxsize=16)
-def _variant(code: Code, algorithm: str) -> Variant:
+def _signs(code: Code, algorithm: str) -> NDArray[np.int8]:
+    takes_symbols = variant_for(code, algorithm).symbols_per_step
+    signs = code._signs if takes_symbols else np.ones(code.bits_per_step, np.int8)
+    return np.append(signs, -signs)
+
+
+def _leading(code: Code, mask: NDArray[np.bool_]) -> int:
+    """How many bits of a step are marked, if those are the first groups of every step; else 0."""
+    steps = mask.reshape(code.period, code.bits_per_step)
+    count = int(steps[0].sum()) // LANES * LANES
+    return count if (steps == (np.arange(code.bits_per_step) < count)).all() else 0
+
+
+@lru_cache(maxsize=16)
+def variant_for(code: Code, algorithm: str) -> Variant:
     lift, groups = _lift(code), code.checks_per_step // LANES
     degrees = np.bincount(lift.edges[:, 0], minlength=code.period * groups).reshape(-1, groups)
     are_alike = (degrees == degrees[0]).all() and degrees.all()
@@ -118,4 +146,7 @@ def _variant(code: Code, algorithm: str) -> Variant:
         common = [int(common_wiring(edge)) for edge in lift.wirings.reshape(code.period, -1).T]
         ends = np.cumsum(degrees[0]).tolist()
         wirings = tuple(tuple(common[a:b]) for a, b in zip([0, *ends], ends, strict=False))
-    return Variant(algorithm, code.bits_per_step, groups, wirings)
+    is_integer = WINDOW_ARITHMETICS[algorithm].dtype.kind == "i"
+    symbols = _leading(code, code.transmitted) if is_integer else 0
+    information = _leading(code, code.information)
+    return Variant(algorithm, code.bits_per_step, groups, wirings, symbols, information)

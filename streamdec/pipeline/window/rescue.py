@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.lanes import HALF, LANES
+from streamdec.codes.lanes import LANES
 from streamdec.pipeline.min_sum import MIN_STAR, WINDOW_MIN_SUM
 from streamdec.pipeline.window.layout import State, Variant
 from streamdec.pipeline.window.steps import holds, update
@@ -109,8 +109,7 @@ class _WideCopy:
         window, lanes = self._window, np.arange(LANES)
         owners = np.repeat(np.arange(window.first_edges.size - 1), np.diff(window.first_edges))
         base = np.flatnonzero(np.isin(owners, groups))[:, None]
-        orders = window.shuffles[base] + lanes
-        sources = window.orders[orders] | (lanes ^ window.orders[orders + 2 * LANES]) & HALF
+        sources = window.orders[window.shuffles[base] + lanes]
         parts = base * LANES + lanes, owners[base] * LANES + lanes, window.places[base] + sources
         edges, checks, bits = (part.ravel() for part in parts)
         return edges, checks, bits
@@ -134,7 +133,7 @@ def _kernel() -> Callable[..., tuple[int, bool]]:
             for group in groups:
                 update(text, (wide, group))
             holding = 0
-            while holding < wanted and holds(text, (wide, groups[holding])):
+            while holding < wanted and holds(text, (wide, wide.posteriors, groups[holding])):
                 holding += 1
             if holding == wanted:
                 return done + 1, True

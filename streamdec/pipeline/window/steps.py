@@ -13,38 +13,40 @@ Window = State[Memory]
 
 
 @operation
-def enter(text: str, window: Window, slot: Value, stream: Memory, at: Value) -> None:
-    """stream[at:] become the slot's posteriors, and its checks have said nothing yet."""
+def enter(text: str, window: Window, slot: Value) -> None:
+    """The slot's channel LLRs become its posteriors, and its checks have said nothing yet."""
     variant = Variant.from_text(text)
-    for group in _bit_groups(variant, slot):
-        llrs = (stream + at + group).load(LANES)
-        for values in window.channel, window.posteriors:
-            (values + slot * variant.bits_per_step + group).store(llrs)
+    channel, posteriors = bits_of(variant, window, slot)
+    erasures = channel.constant([WINDOW_ARITHMETICS[variant.algorithm].erasure] * LANES)
+    for group in groups(variant, slot, variant.bits_per_step - variant.values_per_step):
+        (channel + variant.values_per_step + group).store(erasures)
+    for group in groups(variant, slot, variant.bits_per_step):
+        (posteriors + group).store((channel + group).load(LANES))
     for check in _checks(variant, window, slot):
         for edge in check.edges():
-            check.message(edge).store(check.constant(WINDOW_ARITHMETICS[variant.algorithm].erasure))
+            check.message(edge).store(erasures)
 
 
 @operation
-def leave(text: str, window: Window, slot: Value, stream: Memory, at: Value, sure: Value) -> None:
-    """The slot's posteriors go to stream[at:].
+def leave(text: str, window: Window, slot: Value, sure: Value) -> None:
+    """The slot's posteriors replace its channel LLRs, where no later sweep changes them.
 
     Sweeps stop once the checks hold, while some posteriors are still small. Where the decoder is
     `sure`, all but erasures leave as certain, or they would read as a high error rate.
     """
     variant = Variant.from_text(text)
-    arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
-    for group in _bit_groups(variant, slot):
-        llrs = (window.posteriors + slot * variant.bits_per_step + group).load(LANES)
-        zero, one, erasure = map(llrs.like, arithmetic.certainties)
+    channel, posteriors = bits_of(variant, window, slot)
+    for group in groups(variant, slot, variant.bits_per_step):
+        llrs = (posteriors + group).load(LANES)
+        zero, one, erasure = map(llrs.like, WINDOW_ARITHMETICS[variant.algorithm].certainties)
         certain = where(llrs < erasure, one, where(erasure < llrs, zero, erasure))
-        (stream + at + group).store(where(sure.like(0) < sure, certain, llrs))
+        (channel + group).store(where(sure.equals(0), llrs, certain))
 
 
 @operation
-def holds(text: str, window: Window, slot: Value) -> Value:
-    """1 if the present decisions satisfy all of the slot's checks, else 0."""
-    variant = Variant.from_text(text)
+def holds(text: str, window: Window, llrs: Memory, slot: Value) -> Value:
+    """1 if the signs of `llrs` satisfy all of the slot's checks, else 0."""
+    variant, window = Variant.from_text(text), window._replace(posteriors=llrs)
     broken = Variable(window.scratch.constant([0] * LANES).sign_bits())
     for parities in _parities(variant, window, slot):
         broken.set(broken | parities)
@@ -85,10 +87,14 @@ def _parities(variant: Variant, window: Window, slot: Value) -> Iterator[Value]:
         yield parities
 
 
-def _bit_groups(variant: Variant, slot: Value) -> Iterator[Index]:
-    """Where each starts within its step."""
-    groups = variant.bits_per_step // LANES
-    for group in up_to(groups if variant.wirings else slot.like(groups)):
+def bits_of(variant: Variant, window: Window, slot: Value) -> tuple[Memory, Memory]:
+    first = slot * variant.bits_per_step
+    return window.channel + first, window.posteriors + first
+
+
+def groups(variant: Variant, slot: Value, bits: int) -> Iterator[Index]:
+    """Where each group of so many bits starts."""
+    for group in up_to(bits // LANES if variant.wirings else slot.like(bits // LANES)):
         yield group * LANES
 
 
