@@ -34,7 +34,6 @@ from streamdec.receiver.report import Counters
 
 Llrs = NDArray[np.float32]
 
-_EARLY = 48  # pilots before a signal's likeliest start, where it may have begun all the same
 _SAME_TURN = 0.15  # radians from pilot to pilot
 _FOREVER = 1 << 62
 
@@ -88,6 +87,10 @@ class PilotDemodulator:
     def push(self, pairs: NDArray[np.float32], scale: float) -> Iterator[Llrs]:
         self.buffer.append(pairs, scale)
         while True:
+            if self._is_new:
+                if self._valid_from + LOOK_AHEAD > self.buffer.end:
+                    return
+                self._learn()
             if not self._is_searching:
                 yield from self._track(self.buffer.end, watches=True)
                 if self._next + LOOK_AHEAD > self.buffer.end:
@@ -132,9 +135,9 @@ class PilotDemodulator:
             ended = end_of(old, turn, self.buffer.read(self._next, sighting.start), self._next)
             self._counters.slips += new != old
             self._counters.orientation_changes += new.mirrored != old.mirrored
-        first = min(sighting.start, max(ended, sighting.start - _EARLY * self._spacing))
-        cycle_start = sighting.start - (sighting.start + new.shift) % stride
-        start = cycle_start if cycle_start >= first else sighting.start  # as any stream does
+        first = min(sighting.start, max(ended, sighting.earliest))
+        # A stream begins with a cycle of the pilots, so that is the likelier start.
+        start = min(sighting.start, first + -(first + new.shift) % stride)
         first += -(first + new.shift) % self._spacing
         yield from self._end_signal(ended, min(first, first + slip))
         self._pilots, self._has_found = new, True
@@ -144,8 +147,8 @@ class PilotDemodulator:
             self._is_new = True
 
     def _learn(self) -> None:
-        """A new signal's frequency and channel, from all that has come by its first block."""
-        start, end = self._valid_from, max(self._seen_until, self._next + LOOK_AHEAD)
+        """A new signal's frequency and channel, before any of its LLRs."""
+        start, end = self._valid_from, max(self._seen_until, self._valid_from + LOOK_AHEAD)
         _, gains = self._pilots.gains(self.buffer.read(start, end), start)
         self.tracker.restart(refined_turn(gains))
         self.tracker.learn(self._stretch(start, end))
@@ -164,8 +167,6 @@ class PilotDemodulator:
         """Every block whose look-ahead lies before `end`; if it `watches`, until pilots fail."""
         if (blocks := (end - self._next - LOOK_AHEAD) // BLOCK + 1) <= 0:
             return
-        if self._is_new:
-            self._learn()
         if self._has_found:
             taken, llrs = self.tracker.track(self._stretch(self._next, end, watches=watches))
         else:

@@ -22,6 +22,7 @@ _KEPT = 0.4, 0.88  # of the sums, from cycle to cycle: for short bursts, and for
 _PROMISING = 14.0  # times the mean power of a sum on noise
 _CONVINCING = 5.5  # standard deviations on noise
 _LEAST_SHARE = 0.12  # of the power. Another spacing's pilots show less, however long they last.
+_START_DOUBT = 17  # pilots, over the square of their share
 _LAGS = 2, 3, 4
 _STEPS = np.rint(PILOTS * np.roll(PILOTS, 1).conj()).astype(np.complex64)  # each ±1 or ±j
 
@@ -45,6 +46,7 @@ class Pilots(NamedTuple):
 class Sighting(NamedTuple):
     pilots: Pilots
     start: int  # the offset of the first
+    earliest: int  # at which the first may lie all the same
     turn: float  # radians from one to the next, after any mirror is undone
 
 
@@ -83,14 +85,16 @@ def confirmed(pilots: Pilots, points: Points, offset: int) -> Sighting | None:
     if deviations.max(initial=0) < _CONVINCING:
         return None
     best = int(deviations.argmax())
-    if sums[best] < _LEAST_SHARE * len(_LAGS) * np.sum(np.abs(gains[-best - 1 :]) ** 2):
+    share = sums[best] / len(_LAGS) / np.sum(np.abs(gains[-best - 1 :]) ** 2)
+    if share < _LEAST_SHARE:
         return None
     turn = refined_turn(gains[-best - 1 :])
     votes, _ = _votes(gains, turn, (1, *_LAGS))
     # Pilots begin where the votes rise above half of their later mean.
     surplus = np.cumsum(votes[::-1] - votes[-best - 1 :].mean() / 2)
     start = gains.size - 1 - int(surplus.argmax())
-    return Sighting(pilots, first + start * pilots.spacing, turn)
+    earliest = start - min(int(_START_DOUBT / min(share, 0.6) ** 2), 2 * CYCLE)
+    return Sighting(pilots, first + start * pilots.spacing, first + earliest * pilots.spacing, turn)
 
 
 def end_of(pilots: Pilots, turn: float, points: Points, offset: int) -> int:
