@@ -31,6 +31,16 @@ def compiled(function: Any = None, *, source: bytes = b"", **options: Any) -> An
     return dispatcher
 
 
+def for_arguments_like(kernel: Function, *examples: Any) -> Function:
+    """The kernel without numba's choice of a signature, which is most of a short call's cost.
+
+    Nothing checks the arguments then. They must have the examples' types, and be contiguous.
+    """
+    dispatcher: Any = kernel
+    entry: Function = dispatcher.compile(tuple(map(numba.typeof, examples)))
+    return entry
+
+
 def frozen(values: NDArray[Any]) -> NDArray[Any]:
     """Contiguous and read-only, so that one compiled signature serves every source."""
     values = np.ascontiguousarray(values).view()

@@ -89,9 +89,6 @@ class Value:
     def __truediv__(self, other: "Value | float") -> "Value":
         return self._apply("div", other)
 
-    def __floordiv__(self, other: int) -> "Value":
-        return self._apply("udiv", other)
-
     def __xor__(self, other: "Value | int") -> "Value":
         return self._apply("xor", other)
 

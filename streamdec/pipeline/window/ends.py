@@ -4,6 +4,7 @@ from streamdec.codes.lanes import LANES
 from streamdec.jit.simd import (
     Memory,
     Value,
+    cases,
     counted,
     operation,
     quantised,
@@ -15,20 +16,17 @@ from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.window.layout import Variant
 from streamdec.pipeline.window.steps import Window, bits_of, groups
 
-_FLOATS_PER_LINE = 16
-FETCHED_FLOATS = 3 * _FLOATS_PER_LINE
-
 
 @operation
 def take(
     text: str, window: Window, values: Memory, at: Value, count: Value, place: Value, sign: Value
 ) -> None:
     """So many values become the channel LLRs from `place` on: rounded, limited and unmasked."""
-    arithmetic = WINDOW_ARITHMETICS[Variant.from_text(text).algorithm]
-    factor, rest = window.factor.load(), count & (LANES - 1)
-    for width, first, runs in (LANES, count.like(0), count // LANES), (1, count - rest, rest):
-        for run in counted(runs):
-            done = first + run * width
+    variant, factor = Variant.from_text(text), window.factor.load()
+    arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
+    for whole_step in cases(count, [variant.values_per_step]):
+        width = LANES if whole_step else 1
+        for done in groups(variant, count, whole_step) if whole_step else counted(count):
             llrs = (values + at + done).load(width)
             if arithmetic.dtype.kind == "i":  # ratios come ready from an Intake
                 if llrs.is_float():
@@ -37,13 +35,6 @@ def take(
                     llrs = within(llrs, arithmetic.channel_limit)
                 llrs = times_sign(llrs, (window.signs + sign + done).load(width))
             (window.channel + place + done).store(llrs)
-
-
-@operation
-def fetch_ahead(_: str, floats: Memory, at: Value) -> None:
-    """Main memory takes half as long over a step as a good channel's sweeps, so they overlap."""
-    for line in range(0, FETCHED_FLOATS, _FLOATS_PER_LINE):
-        (floats + at + line).prefetch(level=2)
 
 
 @operation

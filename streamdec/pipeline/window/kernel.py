@@ -12,20 +12,19 @@ from typing import Any
 from streamdec.codes.lanes import LANES
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.window.ends import (
-    FETCHED_FLOATS,
-    fetch_ahead,
     give_information,
     give_posteriors,
     take,
 )
 from streamdec.pipeline.window.layout import State, Variant
 from streamdec.pipeline.window.steps import (
+    FETCHED_FLOATS,
     enter,
+    fetch,
     holds,
     leave,
+    sweep,
     unsatisfied,
-    update,
-    update_thoroughly,
 )
 
 # Below this recent effort for each step, errors are so rare that a sweep may start later.
@@ -38,7 +37,7 @@ _HOPELESS_SIXTEENTHS = 3
 _FEW_SWEEPS = 3
 # So many sweeps at one step that leave so few checks broken have met a trapping set.
 _STUCK_SWEEPS, _STUCK_CHECKS = 10, 20
-_MOST_FLOATS_AHEAD = 1 << 14
+_FLOATS_AHEAD = 1 << 14  # of the input are asked for, so that they are in the cache in time
 
 
 def look_ahead(span: int, length: int) -> tuple[int, int]:
@@ -100,6 +99,8 @@ def kernel(variant: Variant) -> Callable[..., tuple[int, int]]:
                 place, sign = newest * bits + waiting, inverted + phase + waiting
                 if floats.size:
                     take(text, (window, floats, at, count, place, sign))
+                    fetch(text, (floats, fetched))
+                    fetched += FETCHED_FLOATS
                 else:
                     take(text, (window, rounded, at, count, place, sign))
                 at, waiting = at + count, waiting + count
@@ -130,15 +131,13 @@ def kernel(variant: Variant) -> Callable[..., tuple[int, int]]:
                 if spent + end - first > credit:
                     break
                 is_hard = is_narrow and strain >> memory >= _HARD_EFFORT
-                fetched, far = max(fetched, at), min(floats.size, at + _MOST_FLOATS_AHEAD)
-                for step in range(first, end):
-                    if fetched < far:
-                        fetch_ahead(text, (floats, fetched))
-                        fetched += FETCHED_FLOATS
-                    if is_hard:
-                        update_thoroughly(text, (window, slot(step)))
-                    else:
-                        update(text, (window, slot(step)))
+                step, fetched = first, max(fetched, at)
+                missing = min(at + _FLOATS_AHEAD, floats.size) - fetched
+                stride = max(0, min(missing // (end - first), FETCHED_FLOATS))
+                while step < end:  # in two runs, if the buffer ends between
+                    steps = min(end - step, slots - slot(step))
+                    sweep(text, (window, slot(step), steps, is_hard, floats[fetched:], stride))
+                    step, fetched = step + steps, fetched + steps * stride
                 # A sweep can break checks that held, up to a constraint length before its start.
                 satisfied = max(0, first - oldest - span + 1)
                 disturbed = disturbed if satisfied else span

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamdec.codes.lanes import LANES, Lift, common_wiring, lift_of
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
-from streamdec.jit.compiled import frozen
+from streamdec.jit.compiled import for_arguments_like
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.check import MOST_LISTS
 from streamdec.pipeline.settings import DecoderSettings
@@ -22,7 +22,7 @@ _MOST_UNROLLED_EDGES = 80  # in a step
 _MOST_CHECKS_WITH_LOSS = 6  # of a bit. Up to here it loses no more than about one message.
 _DELAYS_OF_CREDIT = 2  # can be saved up for a hard stretch
 _DELAYS_OF_RESERVE = 10  # and so many more for rescues
-_NO_FLOATS, _NO_BITS = frozen(np.empty(0, np.float32)), np.empty((0, 0), np.uint8)
+_NO_FLOATS, _NO_BITS = np.empty(0, np.float32), np.empty((0, 0), np.uint8)
 
 
 class Window:
@@ -43,8 +43,10 @@ class Window:
             scratch=aligned(MOST_LISTS * int(np.diff(tables.first_edges).max()) * LANES, dtype),
             progress=np.zeros(1, PROGRESS),
         )
-        self._slide = kernel(variant_for(code, settings.algorithm))
-        self._no_values, self._no_posteriors = frozen(np.empty(0, dtype)), np.empty((0, 0), dtype)
+        self._no_values, self._no_posteriors = np.empty(0, dtype), np.empty((0, 0), dtype)
+        nothing = _NO_FLOATS, self._no_values, 1.0, _NO_BITS, self._no_posteriors, 0, 0
+        slide = kernel(variant_for(code, settings.algorithm))
+        self._slide = for_arguments_like(slide, self._state, *nothing)
         self.memory_bytes = sum(part.nbytes for part in self._state)
         self.reset(mid_stream=False)
         if settings.algorithm == "min-sum":
@@ -76,7 +78,7 @@ class Window:
         `out` has a row for each step that they complete, and gets the step that then leaves: its
         information bits if `out` is uint8, and else its posteriors.
         """
-        values, at, row = frozen(values), 0, 0
+        values, at, row = np.ascontiguousarray(values), 0, 0
         given = (values, self._no_values) if values.dtype == np.float32 else (_NO_FLOATS, values)
         wanted = (out, self._no_posteriors) if out.dtype == np.uint8 else (_NO_BITS, out)
         while True:

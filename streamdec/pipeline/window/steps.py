@@ -4,12 +4,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from streamdec.codes.lanes import LANES, Wiring, rewired
-from streamdec.jit.simd import Memory, Value, Variable, count_negative, counted, operation, where
+from streamdec.jit.simd import (
+    Memory,
+    Value,
+    Variable,
+    cases,
+    count_negative,
+    counted,
+    operation,
+    where,
+)
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.check import Check, Index, up_to
 from streamdec.pipeline.window.layout import State, Variant
 
 Window = State[Memory]
+_FLOATS_PER_LINE = 16
+FETCHED_FLOATS = 3 * _FLOATS_PER_LINE
 
 
 @operation
@@ -70,11 +81,38 @@ def update(text: str, window: Window, slot: Value) -> None:
 
 
 @operation
-def update_thoroughly(text: str, window: Window, slot: Value) -> None:
+def sweep(
+    text: str,
+    window: Window,
+    first: Value,
+    steps: Value,
+    hard: Value,
+    floats: Memory,
+    stride: Value,
+) -> None:
+    """Update consecutive slots, by the thorough rule on a `hard` channel.
+
+    Main memory takes half as long over the input as a good channel's sweeps do. So each update
+    also asks for the next `stride` of the `floats`, and the two overlap.
+    """
     variant = Variant.from_text(text)
-    if rule := WINDOW_ARITHMETICS[variant.algorithm].thorough_update:
-        for check in _checks(variant, window, slot):
-            rule(check)
+    arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
+    rules = {1: arithmetic.thorough_update} if arithmetic.thorough_update else {}
+    for case in cases(hard, list(rules)):
+        for step in counted(steps):
+            _fetch(floats + step * stride)
+            for check in _checks(variant, window, first + step):
+                rules.get(case, arithmetic.update)(check)
+
+
+@operation
+def fetch(_: str, floats: Memory, at: Value) -> None:
+    _fetch(floats + at)
+
+
+def _fetch(floats: Memory) -> None:
+    for line in range(0, FETCHED_FLOATS, _FLOATS_PER_LINE):
+        (floats + line).prefetch(level=2)
 
 
 def _parities(variant: Variant, window: Window, slot: Value) -> Iterator[Value]:
