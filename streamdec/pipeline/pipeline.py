@@ -14,6 +14,7 @@ from streamdec.pipeline.pattern import Pattern
 from streamdec.pipeline.ring.threads import Rings
 from streamdec.pipeline.settings import DecoderSettings
 from streamdec.pipeline.window.memory import Window, variant_for
+from streamdec.pipeline.window.segments import Segments
 
 MAX_MEMORY_BYTES = 1 << 31
 _ANY_PATTERN = Pattern(np.arange(64) < 32)
@@ -40,7 +41,8 @@ class Pipeline:
                 f"{settings.iterations} iterations of this code need {needed >> 20} MiB; "
                 f"the limit is {MAX_MEMORY_BYTES >> 20}"
             )
-        self._schedule = Window(code, settings) if is_window else Rings(code, settings)
+        kind = Rings if not is_window else Segments if settings.threads > 1 else Window
+        self._schedule = kind(code, settings)
         self.memory_bytes = self._schedule.memory_bytes
         # The usual window takes symbols and gives bits by itself, which saves a pass at each end.
         variant = variant_for(code, settings.algorithm) if is_window else None

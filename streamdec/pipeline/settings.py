@@ -15,6 +15,9 @@ MAX_ITERATIONS = 4096
 MAX_SWEEPS = 64
 MAX_THREADS = 64
 _WINDOW_EFFORT = 96  # updates per check that a window may spend, unless `sweeps` is given
+# A segment's warm-up costs as much as four to seven delays, and waking a thread 50,000 symbols.
+_SEGMENT_DELAYS, _SHORTEST_SEGMENT = 64, 1_000_000
+_SHARED_RING_PUSH = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -36,13 +39,11 @@ class DecoderSettings:
         one_of("schedule", self.schedule, SCHEDULES)
         if self.schedule == "flooding" and self.algorithm != "sum-product":
             raise InputError("schedule flooding needs algorithm sum-product")
-        if self.threads > self.iterations:
-            raise InputError("threads cannot exceed iterations: each thread needs a stage")
         if self.schedule == "window":
-            if self.threads > 1:
-                raise InputError("threads above 1 cannot share schedule window")
             object.__setattr__(self, "adaptive", True)  # it always is
             return
+        if self.threads > self.iterations:
+            raise InputError("threads cannot exceed iterations: each thread needs a stage")
         if self.adaptive or self.sweeps > 1:
             option = "adaptive" if self.adaptive else "sweeps above 1"
             if self.schedule == "flooding":
@@ -58,6 +59,24 @@ class DecoderSettings:
         return self.iterations * self.sweeps
 
 
+def segment_delays(code: "Code", settings: DecoderSettings) -> int:
+    """How much of a stream one thread's window decodes."""
+    return max(_SEGMENT_DELAYS, -(-_SHORTEST_SEGMENT // _delay_symbols(code, settings)))
+
+
+def shared_push(code: "Code", settings: DecoderSettings) -> int:
+    """The symbols in a push that keeps all threads busy, as do its multiples. 0 for one thread."""
+    if settings.threads == 1:
+        return 0
+    if settings.schedule != "window":
+        return _SHARED_RING_PUSH
+    return settings.threads * segment_delays(code, settings) * _delay_symbols(code, settings)
+
+
+def _delay_symbols(code: "Code", settings: DecoderSettings) -> int:
+    return settings.iterations * code.constraint_length // code.period_bits * code.period_symbols
+
+
 @dataclass(frozen=True)
 class DecoderOptions:
     """What a user has chosen. None leaves a setting to the code."""
@@ -70,7 +89,9 @@ class DecoderOptions:
     threads: int = 1
 
     def __post_init__(self) -> None:
-        self._settings(None)  # most mistakes show before a code is loaded
+        # Most mistakes show before a code is loaded. Only a ring restricts threads.
+        may_be_window = self.schedule is None and self.threads != 1
+        self._settings(USUAL_ITERATIONS if may_be_window else None)
 
     def for_code(self, code: "Code") -> DecoderSettings:
         return self._settings(code.window)

@@ -146,7 +146,8 @@ def test_int8_symbols_give_what_their_floats_give(scale):
     assert np.array_equal(np.concatenate(pieces), whole.push(values * np.float32(scale)))
 
 
-@pytest.mark.parametrize("threads", [1])
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.usefixtures("short_segments")
 def test_only_steps_whose_checks_hold_as_they_left_have_the_largest_posteriors(threads):
     _, llrs = noisy_stream(SHORT, 500_000, 0.9)
     posteriors = pipeline_for(SHORT, threads=threads).push(llrs).astype(int)
@@ -253,7 +254,6 @@ sys.stdout.buffer.write(numpy.concatenate(parts).tobytes())
     [
         (load_code("regular-2048"), {"schedule": "window"}, "lifted by 32"),
         (load_code("coupled-3072"), {"schedule": "window"}, "lifted by 32"),
-        (SHORT, {"threads": 2}, "threads above 1"),
     ],
 )
 def test_what_a_window_cannot_do_is_refused(code, settings, message):

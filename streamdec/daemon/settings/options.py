@@ -78,7 +78,7 @@ class LinkOptions:
         usual="1, or 96 / I for a window code",
     )
     adaptive: bool = _key(False, _DECODER, "Skip layered iterations while the channel is good.")
-    threads: int = _key(1, _DECODER, "Threads that share the stages of one stream.")
+    threads: int = _key(1, _DECODER, "Threads that share one stream.")
 
     wire: Literal["native", "raw", "gnuradio"] = _key(
         "native", _LINK, "The format of the messages."

@@ -49,16 +49,22 @@ def give_information(text: str, window: Window, slot: Value, bits: Memory, row: 
 
 @operation
 def give_posteriors(
-    text: str, window: Window, slot: Value, proven: Value, out: Memory, row: Value
+    text: str, window: Window, slot: Value, sure: Value, proven: Value, out: Memory, row: Value
 ) -> None:
-    """Of a step that has left. Integers reach their largest size only if the step is `proven`."""
+    """Integers reach their largest size only if the step's checks are `proven` to hold.
+
+    Sweeps stop once the checks hold, while some posteriors are still small. Where the decoder is
+    `sure`, all but erasures leave as certain, or they would read as a high error rate.
+    """
     variant = Variant.from_text(text)
-    arithmetic, (departed, _) = (
-        WINDOW_ARITHMETICS[variant.algorithm],
-        bits_of(variant, window, slot),
-    )
-    for group in groups(variant, slot, variant.bits_per_step):
-        llrs = (departed + group).load(LANES)
-        if arithmetic.dtype.kind == "i":
-            llrs = within(llrs, proven + (arithmetic.known_zero - 1))
-        (out + row * variant.bits_per_step + group).store(llrs)
+    arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
+    _, posteriors = bits_of(variant, window, slot)
+    for is_sure in cases(sure, [1]):
+        for group in groups(variant, slot, variant.bits_per_step):
+            llrs = (posteriors + group).load(LANES)
+            if is_sure:
+                zero, one, erasure = map(llrs.like, arithmetic.certainties)
+                llrs = where(llrs < erasure, one, where(erasure < llrs, zero, erasure))
+            if arithmetic.dtype.kind == "i":
+                llrs = within(llrs, proven + (arithmetic.known_zero - 1))
+            (out + row * variant.bits_per_step + group).store(llrs)

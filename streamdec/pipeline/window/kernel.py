@@ -145,15 +145,15 @@ def kernel(variant: Variant) -> Callable[..., tuple[int, int]]:
             credit, effort = credit - spent, effort + spent
             if is_stuck:
                 break
+            is_sure = is_proven = satisfied >= needed
+            now.sure_steps = now.sure_steps + 1 if is_sure else 0
+            leave(text, (window, oldest))
             if information.size:
                 give_information(text, (window, oldest, information, row))
             elif posteriors.size:
-                is_sure = satisfied >= needed
-                leave(text, (window, oldest, is_sure))
-                is_proven = is_sure
                 if is_sure and disturbed:
                     is_proven = holds(text, (window, window.channel, oldest)) > 0
-                give_posteriors(text, (window, oldest, is_proven, posteriors, row))
+                give_posteriors(text, (window, oldest, is_sure, is_proven, posteriors, row))
             oldest, row = slot(oldest + 1), row + 1
             satisfied, disturbed = max(0, satisfied - 1), max(0, disturbed - 1)
             strain += spent - (strain >> memory)

@@ -29,6 +29,7 @@ PROGRESS = np.dtype(
         ("oldest", np.int64),  # the slot of the step that leaves next
         ("satisfied", np.int64),  # steps from that one on whose checks are known to hold
         ("disturbed", np.int64),  # and those with bits that a sweep has reached after they left
+        ("sure_steps", np.int64),  # have left in a row while the needed checks held
         ("credit", np.int64),
         ("reserve", np.int64),  # what the credit had no room for, kept for rescues
         ("strain", np.int64),  # the effort of about the last 2^strain_memory steps

@@ -1,5 +1,7 @@
 """The memory of a window, and the tables that all windows on one code share."""
 
+import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -31,46 +33,54 @@ class Window:
     def __init__(self, code: Code, settings: DecoderSettings) -> None:
         self._arithmetic = WINDOW_ARITHMETICS[settings.algorithm]
         self._settings, self._span = settings, code.memory + 1
-        tables, dtype = _tables(code, settings.iterations + 1), self._arithmetic.dtype
-        bits = (settings.iterations + 1) * code.constraint_length
-        self._state: State[Any] = State(
-            aligned(bits, dtype),
-            aligned(bits, dtype),
-            aligned(tables.places.size * LANES, dtype),
-            *tables,
-            signs=_signs(code, settings.algorithm),
-            factor=np.ones(1, np.float32),
-            scratch=aligned(MOST_LISTS * int(np.diff(tables.first_edges).max()) * LANES, dtype),
-            progress=np.zeros(1, PROGRESS),
-        )
+        self._state = _new_state(code, settings.iterations, settings.algorithm)
+        self._slide = _compiled(code, settings.algorithm)
+        self._now, dtype = self._state.progress[0], self._arithmetic.dtype
         self._no_values, self._no_posteriors = np.empty(0, dtype), np.empty((0, 0), dtype)
-        nothing = _NO_FLOATS, self._no_values, 1.0, _NO_BITS, self._no_posteriors, 0, 0
-        slide = kernel(variant_for(code, settings.algorithm))
-        self._slide = for_arguments_like(slide, self._state, *nothing)
-        self.memory_bytes = sum(part.nbytes for part in self._state)
+        self._beginning = _beginning(self._span, settings).view(np.int64)
         self.reset(mid_stream=False)
-        if settings.algorithm == "min-sum":
-            compile_rescue(self._state)
+
+    @property
+    def memory_bytes(self) -> int:
+        return sum(part.nbytes for part in self._state)
 
     @property
     def step_updates(self) -> int:
         """How many times the checks of a time step have been updated."""
-        return int(self._state.progress["effort"][0])
+        return int(self._now["effort"])
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it was sure of all `departed_bits`."""
+        return bool(self._now["sure_steps"] >= self._span)
+
+    def departed_bits(self) -> NDArray[np.bool_]:
+        """The decisions, as they left, on the bits that the window's checks still hold."""
+        steps = self._state.channel.reshape(self._now["slots"], -1)
+        oldest = self._now["oldest"]
+        is_one: NDArray[np.bool_] = (
+            steps[np.arange(oldest - self._span + 1, oldest)] < self._arithmetic.erasure
+        )
+        return is_one
 
     def reset(self, mid_stream: bool) -> None:
-        state, arithmetic, stages = self._state, self._arithmetic, self._settings.iterations
-        state.posteriors[:] = arithmetic.erasure if mid_stream else arithmetic.known_zero
-        state.channel[:] = state.posteriors
-        state.messages[:] = arithmetic.erasure
-        progress, length = state.progress, stages * self._span
-        progress[:] = 0
-        progress["slots"], progress["span"] = length + self._span, self._span
-        progress["oldest"] = self._span  # so that the stream's first step gets slot 0
-        progress["needed"], progress["wanted"] = look_ahead(self._span, length + 1)
-        progress["allowance"] = limit = self._settings.iteration_limit
-        progress["credit"] = progress["most_credit"] = _DELAYS_OF_CREDIT * limit * (length + 1)
-        progress["most_reserve"] = _DELAYS_OF_RESERVE * limit * (length + 1)
-        progress["strain_memory"] = (2 * length).bit_length()
+        state, arithmetic = self._state, self._arithmetic
+        for llrs in state.posteriors, state.channel:
+            llrs.fill(arithmetic.erasure if mid_stream else arithmetic.known_zero)
+        state.messages.fill(arithmetic.erasure)
+        state.progress.view(np.int64)[:], self._is_rationed = self._beginning, False
+
+    def ration(self, share: float) -> None:
+        """From now on it gets that share of the usual allowance, no savings and no rescue."""
+        self._is_rationed = True
+        self._now["allowance"] = math.ceil(share * self._settings.iteration_limit)
+        self._now["credit"] = self._now["reserve"] = 0
+
+    def take_over(self) -> None:
+        """It gets the savings of a window that has long been on the stream, and counts afresh."""
+        now, self._is_rationed = self._now, False
+        now["allowance"], now["effort"] = self._settings.iteration_limit, 0
+        now["credit"], now["reserve"] = now["most_credit"], now["most_reserve"]
 
     def advance(self, values: NDArray[Any], factor: float, out: NDArray[Any]) -> None:
         """Take float32 values, or those of the arithmetic with a `factor` of ±1.
@@ -85,7 +95,44 @@ class Window:
             at, row = self._slide(self._state, *given, float(factor), *wanted, at, row)
             if row == len(out):
                 return
-            rescue(self._state)
+            if not self._is_rationed:
+                rescue(self._state)
+
+
+def _beginning(span: int, settings: DecoderSettings) -> NDArray[Any]:
+    progress, length = np.zeros(1, PROGRESS), settings.iterations * span
+    progress["slots"], progress["span"] = length + span, span
+    progress["oldest"] = span  # so that the stream's first step gets slot 0
+    progress["needed"], progress["wanted"] = look_ahead(span, length + 1)
+    progress["allowance"] = limit = settings.iteration_limit
+    progress["credit"] = progress["most_credit"] = _DELAYS_OF_CREDIT * limit * (length + 1)
+    progress["most_reserve"] = _DELAYS_OF_RESERVE * limit * (length + 1)
+    progress["strain_memory"] = (2 * length).bit_length()
+    return progress
+
+
+def _new_state(code: Code, iterations: int, algorithm: str) -> State[Any]:
+    tables, dtype = _tables(code, iterations + 1), WINDOW_ARITHMETICS[algorithm].dtype
+    bits = (iterations + 1) * code.constraint_length
+    return State(
+        aligned(bits, dtype),
+        aligned(bits, dtype),
+        aligned(tables.places.size * LANES, dtype),
+        *tables,
+        signs=_signs(code, algorithm),
+        factor=np.ones(1, np.float32),
+        scratch=aligned(MOST_LISTS * int(np.diff(tables.first_edges).max()) * LANES, dtype),
+        progress=np.zeros(1, PROGRESS),
+    )
+
+
+@lru_cache(maxsize=16)
+def _compiled(code: Code, algorithm: str) -> Callable[..., tuple[int, int]]:
+    state, dtype = _new_state(code, 1, algorithm), WINDOW_ARITHMETICS[algorithm].dtype
+    if algorithm == "min-sum":
+        compile_rescue(state)
+    nothing = _NO_FLOATS, np.empty(0, dtype), 1.0, _NO_BITS, np.empty((0, 0), dtype), 0, 0
+    return for_arguments_like(kernel(variant_for(code, algorithm)), state, *nothing)
 
 
 class _Tables(NamedTuple):

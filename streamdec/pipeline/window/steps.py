@@ -12,7 +12,6 @@ from streamdec.jit.simd import (
     count_negative,
     counted,
     operation,
-    where,
 )
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.check import Check, Index, up_to
@@ -39,19 +38,12 @@ def enter(text: str, window: Window, slot: Value) -> None:
 
 
 @operation
-def leave(text: str, window: Window, slot: Value, sure: Value) -> None:
-    """The slot's posteriors replace its channel LLRs, where no later sweep changes them.
-
-    Sweeps stop once the checks hold, while some posteriors are still small. Where the decoder is
-    `sure`, all but erasures leave as certain, or they would read as a high error rate.
-    """
+def leave(text: str, window: Window, slot: Value) -> None:
+    """The slot's posteriors replace its channel LLRs, where no later sweep changes them."""
     variant = Variant.from_text(text)
     channel, posteriors = bits_of(variant, window, slot)
     for group in groups(variant, slot, variant.bits_per_step):
-        llrs = (posteriors + group).load(LANES)
-        zero, one, erasure = map(llrs.like, WINDOW_ARITHMETICS[variant.algorithm].certainties)
-        certain = where(llrs < erasure, one, where(erasure < llrs, zero, erasure))
-        (channel + group).store(where(sure.equals(0), llrs, certain))
+        (channel + group).store((posteriors + group).load(LANES))
 
 
 @operation
@@ -97,12 +89,13 @@ def sweep(
     """
     variant = Variant.from_text(text)
     arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
-    rules = {1: arithmetic.thorough_update} if arithmetic.thorough_update else {}
-    for case in cases(hard, list(rules)):
+    thorough = arithmetic.thorough_update
+    for is_hard in cases(hard, [1] if thorough else []):
+        rule = thorough if thorough and is_hard else arithmetic.update
         for step in counted(steps):
             _fetch(floats + step * stride)
             for check in _checks(variant, window, first + step):
-                rules.get(case, arithmetic.update)(check)
+                rule(check)
 
 
 @operation
