@@ -24,14 +24,19 @@ class Channel:
     def __init__(
         self, ebn0_db: float, rate: float, seed: Seed = 0, modulation: Modulation = REAL
     ) -> None:
+        self._noise, self._ebn0_db = Noise(seed), ebn0_db
+        self.set_mode(rate, modulation)
+
+    def set_mode(self, rate: float, modulation: Modulation) -> None:
         if not 0 < rate <= 1:
             raise InputError(f"a code's rate is above 0 and at most 1, not {rate}")
-        self._rate, self._modulation, self._noise = rate, modulation, Noise(seed)
-        self.set_ebn0(ebn0_db)
+        self._rate, self._modulation = rate, modulation
+        self.set_ebn0(self._ebn0_db)
 
     def set_ebn0(self, ebn0_db: float) -> None:
         if not abs(ebn0_db) <= WIDEST_DB:
             raise InputError(f"Eb/N0 must be from -{WIDEST_DB} to {WIDEST_DB} dB, not {ebn0_db}")
+        self._ebn0_db = ebn0_db
         self._mean_llr = 4 * self._rate * 10 ** (ebn0_db / 10)  # the variance is twice that
         self._esn0_db = ebn0_db + 10 * math.log10(self._rate * self._modulation.sample_symbols)
 

@@ -1,8 +1,10 @@
 """A real `streamdec serve` in a child process, for the demo, benchmarks and tests."""
 
+import fcntl
 import json
 import os
 import select
+import signal
 import subprocess
 import sys
 import tempfile
@@ -43,7 +45,8 @@ class Metrics:
 
 
 class DaemonProcess:
-    """Entering starts the daemon and waits until it is ready. Leaving stops it.
+    """Entering starts the daemon and waits until it is ready. Leaving stops it, and so on Linux
+    does the death of this process.
 
     Addresses that neither `serve_args` nor a `--config` file give are free ports on loopback.
     `env` is added to this process's environment. Unless it `hears_terminal`, Ctrl-C passes it by.
@@ -65,15 +68,17 @@ class DaemonProcess:
 
     def __enter__(self) -> Self:
         self._log = tempfile.TemporaryFile()  # a pipe would fill up and stall the daemon
+        self._lifeline = os.pipe()
         self.process = subprocess.Popen(
             [sys.executable, "-m", "streamdec", "serve", *self._args],
-            stdin=subprocess.DEVNULL,
+            stdin=self._lifeline[0],
             stdout=subprocess.PIPE,
             stderr=self._log,
             env=self._env,
             start_new_session=not self._hears_terminal,
         )
         try:
+            _kill_at_hangup(self._lifeline[0], self.process.pid)
             self.ready = self._ready_line()
         except BaseException:
             self.process.kill()
@@ -88,6 +93,8 @@ class DaemonProcess:
         with self.process, self._log:
             self.stop()
             self._last_log = self.log()
+        for descriptor in self._lifeline:
+            os.close(descriptor)
 
     def stop(self, timeout: float = 30) -> int:
         """Send SIGTERM, and SIGKILL after `timeout` seconds. Returns the exit status."""
@@ -132,3 +139,12 @@ class DaemonProcess:
             raise ChildProcessError(f"the daemon did not start (status {status}): {last_words}")
         ready: dict[str, Any] = json.loads(line)
         return ready
+
+
+def _kill_at_hangup(reader: int, pid: int) -> None:
+    """The kernel signals a pipe's owner when its last writer goes. PR_SET_PDEATHSIG would follow
+    a thread rather than the process, and needs code between fork and exec."""
+    if sys.platform == "linux":
+        fcntl.fcntl(reader, fcntl.F_SETOWN, pid)
+        fcntl.fcntl(reader, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(reader, fcntl.F_SETFL, os.O_ASYNC)

@@ -40,21 +40,11 @@ class ImpairedChannel:
         impairments.check_against(modulation, checked_pilots(pilots, modulation))
         self.symbols = self.compared = self.errors = self.erasures = 0
         self.slips = self.phase_slips = 0
-        self._impairments, self._modulation = impairments, modulation
-        self._width, self._unsent = modulation.sample_symbols, np.empty(0, np.uint8)
-        self._awgn = Channel(ebn0_db, rate * data_share(pilots), seed, modulation)
+        self._impairments, self._pilots = impairments, pilots
+        self._first_width, self._samples_sent = modulation.sample_symbols, 0
+        self._awgn = Channel(ebn0_db, rate, seed, modulation)
         self.set_ebn0 = self._awgn.set_ebn0
-        self._gives_llrs = not (modulation.points or pilots)
-        self._has_carrier = impairments.moves_the_carrier and modulation != REAL
-        is_binary = self._gives_llrs and not self._has_carrier
-        # Bytes are a quarter of the traffic, but hold only LLRs at their true scale.
-        self.fits_in_bytes = is_binary and not impairments.changes_the_gain
-        self._modulator = None if is_binary else Modulator(modulation, pilots)
-        points = () if modulation == REAL else with_points(modulation).points
-        self._points = np.array(points, np.complex64)
-        # A radio knows its block fades. Where amplitudes carry bits, it divides them out.
-        has_rings = bool(modulation.points) and np.ptp(np.abs(self._points)) > 0.01
-        self._equalises = has_rings and not pilots and not self._has_carrier
+        self.set_mode(rate, modulation)
 
         generators = np.random.default_rng(seed).spawn(10)
         fades, self._flips, self._losses, self._slip_kinds, drift = generators[:5]
@@ -67,6 +57,24 @@ class ImpairedChannel:
         self._erased_until = 0
         self._slips = _Events(self._samples_in(impairments.slip_every), slips)
         self._phase_slips = _Events(self._samples_in(impairments.phase_slip_every), phase_slips)
+
+    def set_mode(self, rate: float, modulation: Modulation) -> None:
+        """A new stream follows. The fades, the carrier and the lengths in samples go on."""
+        impairments, pilots = self._impairments, self._pilots
+        self._awgn.set_mode(rate * data_share(pilots), modulation)
+        self._modulation, self._width = modulation, modulation.sample_symbols
+        self._unsent = np.empty(0, np.uint8)
+        self._gives_llrs = not (modulation.points or pilots)
+        self._has_carrier = impairments.moves_the_carrier and modulation != REAL
+        is_binary = self._gives_llrs and not self._has_carrier
+        # Bytes are a quarter of the traffic, but hold only LLRs at their true scale.
+        self.fits_in_bytes = is_binary and not impairments.changes_the_gain
+        self._modulator = None if is_binary else Modulator(modulation, pilots)
+        points = () if modulation == REAL else with_points(modulation).points
+        self._points = np.array(points, np.complex64)
+        # A radio knows its block fades. Where amplitudes carry bits, it divides them out.
+        has_rings = bool(modulation.points) and np.ptp(np.abs(self._points)) > 0.01
+        self._equalises = has_rings and not pilots and not self._has_carrier
         self._phase, self._phases = 0, 2 * modulation.sample_values  # as steps of a full turn
         if modulation.points:
             self._phases = len(symmetries(modulation)) // 2
@@ -77,13 +85,14 @@ class ImpairedChannel:
         Symbols give the same with a constellation or pilots, and otherwise values scaled as LLRs.
         They wait until they fill a sample, and at the `end` zeros fill the last.
         """
-        given, start = self._impairments, self.symbols // self._width
+        given, start = self._impairments, self._samples_sent
         if np.iscomplexobj(sent):
             samples = self._send_points(np.ascontiguousarray(sent, np.complex64), start)
         else:
             samples = self._send_symbols(self._in_whole_samples(sent, end), start)
         self.symbols += samples.size * self._width
-        span = start, start + samples.size
+        self._samples_sent += samples.size
+        span = start, self._samples_sent
         if given.drift_db:
             samples *= self._drift(*span)
         if given.gain != 1:
@@ -107,7 +116,7 @@ class ImpairedChannel:
         return self._losses.random() < self._impairments.loss
 
     def _samples_in(self, symbols: int) -> int:
-        return -(-symbols // self._width)
+        return -(-symbols // self._first_width)
 
     def _in_whole_samples(self, symbols: NDArray[np.uint8], end: bool) -> NDArray[np.uint8]:
         if self._unsent.size or end:

@@ -1,8 +1,6 @@
 """Packets that wait for their place in the stream."""
 
-import time
 from collections import deque
-from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,23 +9,14 @@ from streamdec.framing.bits import Bits
 from streamdec.framing.packets import HEADER_BYTES, OVERHEAD_BYTES, Framer, checked_packet
 from streamdec.notices import Notices
 
-Note = TypeVar("Note")
 
+class PacketQueue:
+    """At most `limit` wait."""
 
-class Framed(NamedTuple, Generic[Note]):
-    number: int
-    at: float  # on the monotonic clock
-    note: Note
-
-
-class PacketQueue(Generic[Note]):
-    """At most `limit` wait. Each comes with a note, which moves to `framed` when it is sent."""
-
-    def __init__(self, limit: int, notices: Notices, notes_kept: int = 0) -> None:
+    def __init__(self, limit: int, notices: Notices) -> None:
         self._limit, self._notices, self._framer = limit, notices, Framer()
-        self._waiting: deque[tuple[bytes, Note]] = deque()
+        self._waiting: deque[bytes] = deque()
         self._unsent = b""  # the rest of the last frame
-        self.framed: deque[Framed[Note]] = deque(maxlen=notes_kept)
         self.dropped = self.refused = 0  # for a full queue, and for their size
 
     def __len__(self) -> int:
@@ -41,7 +30,7 @@ class PacketQueue(Generic[Note]):
     def is_full(self) -> bool:
         return len(self._waiting) >= self._limit
 
-    def put(self, packet: bytes, note: Note) -> None:
+    def put(self, packet: bytes) -> None:
         try:
             checked_packet(packet)
         except InputError as error:
@@ -52,13 +41,13 @@ class PacketQueue(Generic[Note]):
             self.dropped += 1
             self._notices.say("full", f"a packet was dropped: {self._limit} are waiting already")
         else:
-            self._waiting.append((packet, note))
+            self._waiting.append(packet)
 
     def take(self, count: int) -> Bits:
         """The stream's next `count` bytes. Idle frames fill what the packets leave."""
         frames, size = [self._unsent], len(self._unsent)
         while size < count and self._waiting:
-            frames.append(self._next_frame())
+            frames.append(self._framer.frame(self._waiting.popleft()))
             size += len(frames[-1])
         frames.append(self._framer.idle() * -((size - count) // HEADER_BYTES))
         data = b"".join(frames)
@@ -67,7 +56,7 @@ class PacketQueue(Generic[Note]):
 
     def take_all(self) -> Bits:
         """The frames of all that wait, with no idle ones."""
-        size = len(self._unsent) + sum(OVERHEAD_BYTES + len(packet) for packet, _ in self._waiting)
+        size = len(self._unsent) + sum(OVERHEAD_BYTES + len(packet) for packet in self._waiting)
         return self.take(size)
 
     def take_last(self) -> Bits:
@@ -76,8 +65,3 @@ class PacketQueue(Generic[Note]):
         self.dropped += len(self._waiting)
         self._waiting.clear()
         return self.take(len(self._unsent) + HEADER_BYTES)
-
-    def _next_frame(self) -> bytes:
-        packet, note = self._waiting.popleft()
-        self.framed.append(Framed(self._framer.sent, time.monotonic(), note))
-        return self._framer.frame(packet)

@@ -17,7 +17,7 @@ _LONGEST_WAIT_SECONDS = 0.1  # how soon a request to stop is seen
 _SECONDS_TO_DRAIN = 1
 
 
-class FileSource:
+class FileSource(PacketSource):
     """Cuts a file into packets. It raises EOFError after the last."""
 
     address, can_wait = "", True
@@ -43,19 +43,25 @@ class PacketFeed:
         self._source, self._bit_rate, self._stop = source, bit_rate, stop
         self._idle_timeout, self._quiet_at = idle_timeout or math.inf, math.inf
         self._notices = Notices()
-        self.queue = PacketQueue[None](_QUEUED_PACKETS, self._notices)
+        self.queue = PacketQueue(_QUEUED_PACKETS, self._notices)
         self._has_ended = False
 
     def __iter__(self) -> Iterator[Bits]:
         pacer = Pacer(self._bit_rate, self._say_it_is_late) if self._bit_rate else None
         while not self._has_ended or (self.queue and pacer and not self._stop.requested):
             self._read(min(pacer.wait_seconds if pacer else math.inf, _LONGEST_WAIT_SECONDS))
+            self._count_drops()
             if not pacer:
                 yield self.queue.take_all()
             elif not pacer.wait_seconds:
                 yield self.queue.take(pacer.take())
         yield self.queue.take_all()
         yield self.queue.take_last()
+
+    def _count_drops(self) -> None:
+        if drops := self._source.new_drops():
+            self.queue.dropped += drops
+            self._notices.say("overflow", "a packet was dropped: the system's buffer overflowed")
 
     def _say_it_is_late(self) -> None:
         self._notices.say("late", "this machine or the consumer cannot hold --symbol-rate")
@@ -75,6 +81,6 @@ class PacketFeed:
             if packet is None:
                 self._has_ended = self._stop.requested or time.monotonic() > self._quiet_at
                 return
-            self.queue.put(packet, None)
+            self.queue.put(packet)
             timeout, self._quiet_at = 0, time.monotonic() + self._idle_timeout
         self._has_ended = self._stop.seconds_ago > _SECONDS_TO_DRAIN

@@ -119,7 +119,7 @@ def test_a_queue_fills_any_demand_and_drops_only_beyond_its_limit(packets, step)
     queue, pieces = PacketQueue(8, Notices()), []
     pieces.append(queue.take(step))
     for packet in packets:
-        queue.put(packet, None)
+        queue.put(packet)
     while len(queue):
         pieces.append(queue.take(step))
     assert {piece.size for piece in pieces} == {8 * step}

@@ -2,9 +2,10 @@
 
 import json
 import os
+import re
 import subprocess
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from streamdec.emulation.tunnel.process import RunningTunnel, running_tunnel
@@ -20,18 +21,26 @@ class Hosts(NamedTuple):
     far: list[str]
     tunnel: RunningTunnel
 
-    def iperf3(self, *flags: str) -> dict[str, Any]:
-        """The report of a server at the far host, on a client at the near one."""
-        server = [*self.far, "iperf3", "--server", "--one-off", "--forceflush"]
+    def iperf3(self, *flags: str, is_client_far: bool = False) -> dict[str, Any]:
+        """The client's report."""
+        here, there = (self.far, self.near) if is_client_far else (self.near, self.far)
+        address = _NEAR_ADDRESS if is_client_far else FAR_ADDRESS
+        server = [*there, "iperf3", "--server", "--one-off", "--forceflush"]
         with subprocess.Popen(server, stdout=subprocess.PIPE, text=True) as listener:
             try:
                 assert listener.stdout
                 next(line for line in listener.stdout if "listening" in line)
-                client = [*self.near, "iperf3", "--client", FAR_ADDRESS, "--json", *flags]
+                client = [*here, "iperf3", "--client", address, "--json", *flags]
                 report: dict[str, Any] = json.loads(subprocess.check_output(client))
             finally:
                 listener.kill()
         return report
+
+    def ping(self, count: int, interval: float) -> list[float]:
+        """The seconds of each round trip that was made."""
+        command = [*self.near, "ping", "-c", str(count), "-i", str(interval), "-W", "30"]
+        said = subprocess.run([*command, FAR_ADDRESS], stdout=subprocess.PIPE, text=True).stdout
+        return [float(time) / 1000 for time in re.findall(r"time=([\d.]+)", said)]
 
 
 def can_make_hosts() -> bool:
@@ -40,22 +49,29 @@ def can_make_hosts() -> bool:
 
 
 @contextmanager
+def new_host(name: str) -> Iterator[list[str]]:
+    """Gives the command that runs another one there. Its last word names the namespace."""
+    name = f"streamdec-{os.getpid()}-{name}"
+    _ip("netns", "add", name)
+    try:
+        _ip("-n", name, "link", "set", "lo", "up")
+        yield ["ip", "netns", "exec", name]
+    finally:
+        _ip("netns", "delete", name)
+
+
+@contextmanager
 def joined_hosts(*flags: object) -> Iterator[Hosts]:
     """The tunnel runs in the near one, so no interface ever shows outside them."""
-    names = [f"streamdec-{os.getpid()}-{end}" for end in ("near", "far")]
-    near, far = (["ip", "netns", "exec", name] for name in names)
-    with ExitStack() as stack:
-        for name in names:
-            _ip("netns", "add", name)
-            stack.callback(_ip, "netns", "delete", name)
-            _ip("-n", name, "link", "set", "lo", "up")
-        tunnel = stack.enter_context(running_tunnel("--tun", "near", "far", *flags, prefix=near))
-        _ip("-n", names[0], "link", "set", "far", "netns", names[1])
-        for name, end, address in zip(
-            names, ("near", "far"), (_NEAR_ADDRESS, FAR_ADDRESS), strict=True
-        ):
-            _ip("-n", name, "address", "add", f"{address}/24", "dev", end)
-            _ip("-n", name, "link", "set", end, "up")
+    with (
+        new_host("near") as near,
+        new_host("far") as far,
+        running_tunnel("--tun", "near", "far", *flags, prefix=near) as tunnel,
+    ):
+        _ip("-n", near[-1], "link", "set", "far", "netns", far[-1])
+        for host, end, address in (near, "near", _NEAR_ADDRESS), (far, "far", FAR_ADDRESS):
+            _ip("-n", host[-1], "address", "add", f"{address}/24", "dev", end)
+            _ip("-n", host[-1], "link", "set", end, "up")
         yield Hosts(near, far, tunnel)
 
 

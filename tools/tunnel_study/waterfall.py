@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
 
 def carry(code: Code, ebn0_db: float, count: int, seed: int = 0) -> Outcome:
     """Packets of 1 to 200 random bytes. The channel clears at the end, so the last count shows."""
-    random, queue = np.random.default_rng(seed), PacketQueue[None](_AT_A_TIME, Notices())
+    random, queue = np.random.default_rng(seed), PacketQueue(_AT_A_TIME, Notices())
     transmitter, channel = Transmitter(code), Channel(ebn0_db, code.rate, seed)
     receiver = Receiver(code, ReceiverSettings(sync=True, auto_scale=True, framing="packets"))
     waiting: dict[int, bytes] = {}
@@ -39,7 +39,7 @@ def carry(code: Code, ebn0_db: float, count: int, seed: int = 0) -> Outcome:
     for first in range(0, count, _AT_A_TIME):
         for number in range(first, min(count, first + _AT_A_TIME)):
             waiting[number] = random.bytes(random.integers(1, _LONGEST + 1))
-            queue.put(waiting[number], None)
+            queue.put(waiting[number])
         wrong += damaged(receiver.receive(channel.transmit(transmitter.push(queue.take_all()))))
     channel.set_ebn0(_CLEAR_DB)
     last = np.append(transmitter.push(queue.take(_CLEAR_BYTES)), transmitter.finish())

@@ -1,96 +1,149 @@
-"""The loop that moves packets between a tunnel's ends and its two links, on one thread."""
+"""The loop that holds both links to the host's clock, and hands their packets to the ends."""
 
+import gc
 import math
-import select
-import time
+import sys
 from collections.abc import Callable
+from functools import partial
 
-import numpy as np
-
-from streamdec.emulation.tunnel.ends import Ends
-from streamdec.emulation.tunnel.link import LinkPlan, TunnelLink
-from streamdec.errors import InputError
+from streamdec.emulation.tunnel.control import ControlSocket, answer
+from streamdec.emulation.tunnel.daemon_links import DaemonLinks
+from streamdec.emulation.tunnel.ends.ends import Ends
+from streamdec.emulation.tunnel.events import Events
+from streamdec.emulation.tunnel.history import History
+from streamdec.emulation.tunnel.link.link import Link
+from streamdec.emulation.tunnel.packet_log import PacketLog
 from streamdec.notices import Notices
-from streamdec.transmitter.pacing import TICK_SECONDS
-from streamdec.wire.client import Client
-from streamdec.wire.native import checked_name
+from streamdec.wire.datagrams import why_unsent
 
-_DIRECTIONS = ("forward", "return")
 _LONGEST_WAIT_SECONDS = 0.1  # how soon a request to stop is seen
-_SECONDS_TO_ANSWER, _SECONDS_TO_END = 10, 2
+_RETRY_SECONDS = 0.001  # while the daemon takes no input
+_PUNCTUAL_SECONDS = 0.002  # a packet is late beyond this
+_TOLERATED_LAG_SECONDS, _LONGEST_LAG_SECONDS = 0.25, 30
+_SECONDS_TO_END = 3
+_SWITCH_SECONDS = 0.0002  # for which the thread of a scrape may keep the loop waiting
+
+
+class Lag:
+    """A link that is behind the clock catches up, so that a pause of the host changes no fate. Only
+    one that keeps losing ground must give time up."""
+
+    def __init__(self) -> None:
+        self._checked_at = self._before = math.inf
+
+    def is_hopeless(self, lag: float, now: float) -> bool:
+        if lag <= _TOLERATED_LAG_SECONDS:
+            self._checked_at = self._before = math.inf
+        elif not 0 <= now - self._checked_at < _TOLERATED_LAG_SECONDS:
+            has_grown, self._checked_at = lag >= self._before, now
+            self._before = _TOLERATED_LAG_SECONDS if has_grown else lag
+            return has_grown or lag > _LONGEST_LAG_SECONDS
+        return False
 
 
 class Tunnel:
-    """`unsent` counts the packets that crossed a link, but that the far end would not take."""
+    """`links` and `histories` are by direction."""
 
-    def __init__(self, name: str, plan: LinkPlan, ends: Ends, seed: int) -> None:
-        self._ends, self._notices = ends, Notices()
-        self.links = [
-            TunnelLink(checked_name(f"{name}-{direction}"), plan, 2 * seed + index, self._notices)
-            for index, direction in enumerate(_DIRECTIONS)
-        ]
-        self._named = {link.name: link for link in self.links}
-        self.unsent = [0, 0]
+    def __init__(
+        self,
+        links: dict[str, Link],
+        ends: Ends,
+        events: Events,
+        notices: Notices,
+        daemon: DaemonLinks | None,
+        log: PacketLog | None,
+    ) -> None:
+        self.links, self._ends, self._events, self._notices = links, ends, events, notices
+        self._daemon, self._log = daemon, log
+        self.histories = {way: History(link) for way, link in links.items()}
+        self._lags = {link: Lag() for link in links.values()}
+        ends.attach(events, *links.values())
+        if daemon:
+            events.watch(daemon.descriptor, lambda: None)  # every turn collects
+        for way, link in links.items():
+            link.ledger.readers += [partial(log.add, way)] if log else []
+        gc.freeze()  # a full collection of numba's objects would stall the links
+        sys.setswitchinterval(_SWITCH_SECONDS)
 
-    def greet(self, client: Client) -> None:
-        """An empty stream shows that the daemon is there, and whether it expects packets."""
-        ids = {client.send(np.empty(0, np.float32), link.name, end=True) for link in self.links}
-        deadline = time.monotonic() + _SECONDS_TO_ANSWER
-        while ids and (message := client.receive(max(0.0, deadline - time.monotonic()))):
-            if message.end and message.stream_id in (*ids, None):
-                if message.framing != "packets":
-                    raise InputError("the daemon must be started with --framing packets")
-                ids.discard(message.stream_id or 0)
-        if ids:
-            raise TimeoutError(
-                f"the daemon did not answer for {_SECONDS_TO_ANSWER} s: is it running at --input "
-                "and --output, on the native wire, with no other consumer?"
-            )
+    def obey(self, control: ControlSocket) -> None:
+        control.attach(self._events, lambda line: answer(line, self.links, self._events.now()))
 
-    def run(self, client: Client, should_stop: Callable[[], bool]) -> None:
-        for link in self.links:
-            link.start()
+    def run(self, should_stop: Callable[[], bool]) -> None:
         while not should_stop():
-            is_taken = [link.transmit(client) for link in self.links]
-            self._collect(client, 0)
-            self._deliver(time.monotonic())
-            waits = [
-                link.pacer.wait_seconds if all(is_taken) else TICK_SECONDS for link in self.links
-            ]
-            waits += [due - time.monotonic() for link in self.links if (due := link.next_arrival)]
-            timeout = max(0.0, min(*waits, _LONGEST_WAIT_SECONDS))
-            watched = [*self._ends.descriptors, client._output_descriptor]
-            for descriptor in select.select(watched, [], [], timeout)[0]:
-                if descriptor != watched[-1]:
-                    for index, packet, note in self._ends.receive(descriptor):
-                        self.links[index].queue.put(packet, note)
+            now = self._events.now()
+            self._events.read()  # all that came before `now`
+            for way, link in self.links.items():
+                self.histories[way].sample(now)
+                self._keep_up(link, now)
+            self._turn(now)
 
-    def finish(self, client: Client) -> None:
-        """Deliver at once what is under way. What still waits in a queue counts as dropped."""
-        for link in self.links:
-            link.finish(client, _SECONDS_TO_END)
-        ended, deadline = 0, time.monotonic() + _SECONDS_TO_END
-        while ended < len(self.links) and time.monotonic() < deadline:
-            ended += self._collect(client, _LONGEST_WAIT_SECONDS)
-        self._deliver(math.inf)
+    def finish(self) -> None:
+        """End the streams, and deliver on time what is due within a few seconds."""
+        links, clock = self.links.values(), self._events.now
+        self._ends.detach()
+        stopped_at = clock()
+        deadline = stopped_at + _SECONDS_TO_END
+        while any(link.until <= stopped_at for link in links) and clock() < stopped_at + 0.1:
+            self._turn(stopped_at)
+        for link in links:
+            link.stop()
+        while clock() < deadline and any(
+            not link.has_ended or link.flights.is_due_by(deadline) for link in links
+        ):
+            self._turn(sys.float_info.max, deadline)  # nothing more enters, so they may run ahead
 
-    def _collect(self, client: Client, timeout: float) -> int:
-        """Take all that the daemon has sent. Returns how many streams that ends."""
-        ended = 0
-        while message := client.receive(timeout):
-            link, timeout = self._named.get(message.link), 0
-            if link and message.stream_id == link.stream_id:
-                ended += message.end
-                if message.packet is not None:
-                    link.accept(message)
-        return ended
+    def abandon(self) -> None:
+        """Account for whatever is left."""
+        for link in self.links.values():
+            link.stop()
+            link.flights.abandon()
 
-    def _deliver(self, until: float) -> None:
-        for index, link in enumerate(self.links):
-            for packet, note in link.arrivals(until):
+    def _turn(self, horizon: float, deadline: float = math.inf) -> None:
+        """A step of each link that has one before the `horizon`, and then a wait."""
+        links, clock = self.links.values(), self._events.now
+        for link in links:
+            if link.can_step(horizon):
+                link.step(clock())
+                self._deliver()
+        if self._daemon:
+            self._daemon.collect()
+        self._deliver()
+        now = clock()
+        wakes = [now + _LONGEST_WAIT_SECONDS, deadline]
+        for link in links:
+            is_ready = link.can_step(math.inf)
+            step_at = now if link.until <= horizon else link.until
+            wakes += [step_at if is_ready else now + _RETRY_SECONDS, link.flights.next_due]
+        if not (self._log and self._log.pass_on(now)):
+            self._events.wait_until(min(wakes))
+            self._deliver()
+
+    def _deliver(self) -> None:
+        for link in self.links.values():
+            link.collect()
+            for packet, due in link.flights.landing(self._events.now()):
+                packet.left, refusal = self._events.now(), ""
                 try:
-                    self._ends.send(index, packet, note)
+                    self._ends.send(link, packet)
                 except OSError as error:
-                    self.unsent[index] += 1
-                    why = f"{error.strerror}; is its interface up?"
-                    self._notices.say("unsent", f"a packet could not leave {link.name}: {why}")
+                    refusal = why_unsent(error)
+                link.ledger.close(packet, "delivered")
+                if refusal:
+                    link.ledger.bounce(packet, refusal)
+                if packet.left > due + _PUNCTUAL_SECONDS:
+                    link.ledger.late_packets += 1
+                    link.ledger.note_late(due + _PUNCTUAL_SECONDS, packet.left)
+                    if packet.left > due + _TOLERATED_LAG_SECONDS:
+                        self._say_it_is_late(link)
+
+    def _keep_up(self, link: Link, now: float) -> None:
+        if (lag := now - link.until) > _TOLERATED_LAG_SECONDS:
+            link.ledger.note_late(link.until + _TOLERATED_LAG_SECONDS, now)
+            self._say_it_is_late(link)
+        if self._lags[link].is_hopeless(lag, now):
+            link.skip_to(now - _TOLERATED_LAG_SECONDS)
+
+    def _say_it_is_late(self, link: Link) -> None:
+        self._notices.say(
+            "late", f"this machine or the daemon cannot hold {link.symbol_rate:g} symbols a second"
+        )

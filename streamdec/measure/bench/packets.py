@@ -1,13 +1,12 @@
 """Packets: the framing alone, and the round trip through a real tunnel."""
 
-import socket
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from streamdec.emulation.tunnel.process import running_tunnel
+from streamdec.emulation.tunnel.process import udp_tunnel
 from streamdec.framing.bits import Bits
 from streamdec.framing.packets import Deframer
 from streamdec.measure.bench.timing import Figure, best_seconds
@@ -44,9 +43,9 @@ def figures(budget: float) -> Iterator[Figure]:
 
 
 def _framed(packets: list[bytes]) -> Bits:
-    queue = PacketQueue[None](len(packets), Notices())
+    queue = PacketQueue(len(packets), Notices())
     for packet in packets:
-        queue.put(packet, None)
+        queue.put(packet)
     return queue.take_all()
 
 
@@ -58,22 +57,14 @@ def _deframed(bits: Bits) -> list[bytes]:
 def _round_trips(symbol_rate: float, propagation: float, budget: float) -> list[float]:
     """The seconds in which lone datagrams of 16 bytes, sent at random times, come back."""
     random, trips = np.random.default_rng(0), list[float]()
-    with (
-        socket.socket(type=socket.SOCK_DGRAM) as near,
-        socket.socket(type=socket.SOCK_DGRAM) as far,
-    ):
-        far.bind(("127.0.0.1", 0))
-        for udp in near, far:
-            udp.settimeout(10)
-        flags = [f"--forward={far.getsockname()[1]}", f"--propagation-delay={propagation}"]
-        flags += ["--listen=0", f"--code={_CODE}", f"--symbol-rate={symbol_rate}", "--ebn0=3"]
-        with running_tunnel(*flags) as tunnel:
-            ends_at = time.monotonic() + 4 * budget
-            while len(trips) < 10 or time.monotonic() < ends_at:
-                time.sleep(random.uniform(0.001, 0.005))
-                sent_at = time.monotonic()
-                near.sendto(bytes(16), tunnel.listen)
-                far.sendto(*far.recvfrom(16))
-                near.recv(16)
-                trips.append(time.monotonic() - sent_at)
+    flags = f"--code={_CODE}", f"--symbol-rate={symbol_rate}", f"--propagation-delay={propagation}"
+    with udp_tunnel(*flags, "--ebn0=3") as (_, near, far):
+        ends_at = time.monotonic() + 4 * budget
+        while len(trips) < 10 or time.monotonic() < ends_at:
+            time.sleep(random.uniform(0.001, 0.005))
+            sent_at = time.monotonic()
+            near.send(bytes(16))
+            far.sendto(*far.recvfrom(16))
+            near.recv(16)
+            trips.append(time.monotonic() - sent_at)
     return trips
