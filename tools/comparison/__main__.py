@@ -1,66 +1,57 @@
-"""`python -m tools.comparison` redraws the picture from the figures that are stored beside it."""
+"""`python -m tools.comparison` redraws the README's picture of the codes beside DVB-S2."""
 
-import json
 import math
 from pathlib import Path
-from statistics import NormalDist
-from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
-from streamdec.measure.figures import Axes, Figure
+from streamdec.codes.catalog import BUILT_IN, load_code
+from streamdec.framing.modulation import MODULATIONS
+from streamdec.measure.figures import Figure
+from streamdec.receiver.health.margin import qef_esn0_db
 
-RESULTS = Path(__file__).parents[2] / "docs/measurements/results"
-_RATE, _FRAME_ERROR_RATE = 1 / 2, 1e-4
-_COLOURS = {"streamdec": "C0", "5G": "C1", "DVB-S2": "C2"}
-
-
-def limit_db(length: float) -> float:
-    """The Eb/N0 that the best block code of this length needs, by the normal approximation."""
-    noise = np.linspace(-8, 8, 321)
-    weights = np.exp(-(noise**2) / 2)
-
-    def spare_bits(ebn0_db: float) -> float:
-        mean = 4 * _RATE * 10 ** (ebn0_db / 10)
-        density = 1 - np.logaddexp(0, -(mean + math.sqrt(2 * mean) * noise)) / math.log(2)
-        capacity = np.average(density, weights=weights)
-        dispersion = np.average((density - capacity) ** 2, weights=weights)
-        backoff = math.sqrt(length * dispersion) * NormalDist().inv_cdf(1 - _FRAME_ERROR_RATE)
-        return float(length * (capacity - _RATE) - backoff + math.log2(length) / 2)
-
-    return float(brentq(spare_bits, -1, 5))
+PICTURE = Path(__file__).parents[2] / "docs/measurements/results/comparison.png"
+# ETSI EN 302 307-1, table 13, up to 16 points: Es/N0 in dB for QEF, and bits per point
+_DVB_S2 = {
+    "o": [(-2.35, 0.490), (-1.24, 0.656), (-0.30, 0.789), (1.00, 0.989), (2.23, 1.188),
+          (3.10, 1.322), (4.03, 1.487), (4.68, 1.587), (5.18, 1.655), (6.20, 1.766), (6.42, 1.789)],
+    "^": [(5.50, 1.780), (6.62, 1.981), (7.91, 2.228), (9.35, 2.479), (10.69, 2.646),
+          (10.98, 2.679)],
+    "s": [(8.97, 2.637), (10.21, 2.967), (11.03, 3.166), (11.61, 3.300), (12.89, 3.523),
+          (13.13, 3.567)],
+}  # fmt: skip
+# Each modulation's marker, and the lowest rate that is worth its while
+_OURS = {"bpsk": ("d", 0), "qpsk": ("o", 0), "8psk": ("^", 0.5), "16qam": ("s", 0.5)}
 
 
-def _draw_gain(axes: Axes, codes: list[dict[str, Any]]) -> None:
-    lengths = np.geomspace(3000, 90_000, 30)
-    axes.plot(lengths, [limit_db(n) for n in lengths], "k:", label="limit for a block code")
-    for family, colour in _COLOURS.items():
-        points = [(code["delay"], code["ebn0_db"]) for code in codes if code["family"] == family]
-        axes.plot(*zip(*points, strict=True), "o-", color=colour, label=family)
-    axes.set(xscale="log", xlabel="delay (symbols)", ylabel="Eb/N0 for a BER of 1e-5 (dB)")
-    axes.set_xticks([4096, 16384, 65536], ["4,096", "16,384", "65,536"])
-    axes.minorticks_off()
-
-
-def _draw_speed(axes: Axes, codes: list[dict[str, Any]]) -> None:
-    for code in codes:
-        style = ":" if code["delay"] < 8000 else "-" if code["delay"] < 30_000 else "--"
-        points = [(float(db), speed) for db, speed in code["mbit_s"].items()]
-        axes.plot(
-            *zip(*points, strict=True), style, color=_COLOURS[code["family"]], label=code["name"]
-        )
-    axes.set(xlabel="Eb/N0 (dB)", ylabel="Mbit/s on one core", ylim=(0, None))
+def our_points(modulation: str, lowest_rate: float) -> list[tuple[float, float]]:
+    chosen = MODULATIONS[modulation]
+    codes = [load_code(name) for name in BUILT_IN if name.startswith("window-64k")]
+    width = chosen.sample_symbols
+    both_rails = 0 if chosen.points else 10 * math.log10(width)  # QPSK's figure is for one
+    return sorted(
+        (qef_esn0_db(code, chosen) + both_rails, width * code.rate)
+        for code in codes
+        if code.rate >= lowest_rate
+    )
 
 
 def main() -> None:
-    codes = json.loads((RESULTS / "comparison.json").read_text())
-    figure = Figure(figsize=(10, 4), dpi=100, layout="constrained")
-    for axes, draw in zip(figure.subplots(1, 2), (_draw_gain, _draw_speed), strict=True):
-        draw(axes, codes)
-        axes.grid(alpha=0.3)
-        axes.legend(frameon=False, fontsize="small")
-    figure.savefig(RESULTS / "comparison.png")
+    figure = Figure(figsize=(9, 5.5), dpi=100, layout="constrained")
+    axes, esn0_db = figure.subplots(), np.linspace(-7, 14, 100)
+    axes.plot(esn0_db, np.log2(1 + 10 ** (esn0_db / 10)), "k:", label="capacity")
+    for modulation, (marker, lowest_rate) in _OURS.items():
+        points = np.transpose(our_points(modulation, lowest_rate))
+        label = f"window-64k, {modulation.upper()}"
+        axes.plot(*points, f"C0{marker}-", linewidth=0.8, markersize=5, label=label)
+    for (marker, modes), name in zip(_DVB_S2.items(), ("QPSK", "8PSK", "16APSK"), strict=True):
+        style = {"linewidth": 0.8, "markersize": 5, "fillstyle": "none"}
+        axes.plot(*np.transpose(modes), f"C1{marker}--", label=f"DVB-S2, {name}", **style)
+    axes.set(xlabel="Es/N0 for quasi error free (dB)", ylabel="bits per point")
+    axes.set(xlim=(-7, 14), ylim=(0, 3.8), xticks=range(-6, 15, 2))
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+    figure.savefig(PICTURE)
 
 
 if __name__ == "__main__":
