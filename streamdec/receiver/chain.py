@@ -135,6 +135,7 @@ class Chain:
         found = Orientation(mirrored=carrier.mirrored) if self._settings.pilots else found
         orientation = self._orientation and found and found.after(resolver.orientation)
         stored = self._input.latest_samples(SHOWN_POINTS * self._settings.modulation.sample_values)
+        margin_db = self._margin_db(esn0_db)  # a strong signal that does not decode has none
         return Health(
             locked=is_locked,
             diagnose=self._diagnosis(esn0_db),
@@ -147,7 +148,7 @@ class Chain:
             reference_found=self._payload.has_found_reference,
             orientation=orientation,
             ambiguity=resolver.advice if is_locked and resolver.is_open else "",
-            margin_db=self._margin_db(esn0_db),
+            margin_db=margin_db if is_locked or margin_db < 0 else math.nan,
             frequency_offset=carrier.frequency,
             interleaver_delay=self._deinterleaver.delay,
             look_ahead=self._front_end.look_ahead,

@@ -136,6 +136,8 @@ class PlainWindow:
     def rescue(self, oldest):
         steps, size = range(oldest, oldest + self.length), self.code.bits_per_step
         left, end = (self.before + step * size for step in (steps.start, steps.stop))
+        if not self.channel[left - (self.span - 1) * size : end].reshape(-1, size).any(1).all():
+            return
         channel = np.append(127 * np.sign(self.posterior[:left]), self.channel[left:end])
         wide, messages = self.afresh(steps, 13 * channel)
         if messages is None:

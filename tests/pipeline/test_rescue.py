@@ -1,10 +1,12 @@
 """What would be error floors: trapping sets, and wrong bits that later ones make up for."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 from streamdec import Code, Decoder, Encoder, load_code
-from streamdec.pipeline.window import memory
+from streamdec.pipeline.window import memory, rescue
 from tests.links import noisy_stream, wrong_bits
 from tests.pipeline.plain import PlainWindow
 from tests.pipeline.test_window import SHORT, code_bit_llrs
@@ -79,6 +81,16 @@ def test_bits_and_effort_are_the_plain_models(seed, sweeps, rule):
     assert np.array_equal(decoder.push(llrs), model.decisions())
     assert decoder.mean_iterations == pytest.approx(model.effort / 128)
     assert rule in model.rules
+
+
+def test_the_edge_of_a_silence_is_not_taken_for_a_trapping_set(monkeypatch):
+    monkeypatch.setattr(rescue, "_WideCopy", copy := Mock())
+    monkeypatch.setattr(memory, "rescue", stuck := Mock(wraps=rescue.rescue))
+    code = load_code("window-64k")
+    _, llrs = noisy_stream(code, 100_000, 3)
+    llrs[:70_000] = 0
+    Decoder(code).push(llrs)
+    assert stuck.called and not copy.called
 
 
 def with_weak_pairs(code, seed):

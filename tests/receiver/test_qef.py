@@ -57,6 +57,12 @@ def test_the_margin_follows_the_channel():
     assert link.health.margin_db == pytest.approx(5 - BUILT_IN["window-4k"].qef_db, abs=0.15)
 
 
+def test_a_strong_signal_that_does_not_decode_has_no_margin():
+    link = receiver(SHORT, "bpsk")
+    link.receive(values(on_air(load_code("window-2k"), random_bits(50_000), "bpsk", 9), "bpsk"))
+    assert link.health.esn0_db > 5 and math.isnan(link.health.margin_db)
+
+
 def test_other_codes_have_no_margin_whatever_their_name():
     impostor = Code(160, 96, 8, SHORT.edges, name="window-4k")
     for code in load_code("regular-2048"), impostor:

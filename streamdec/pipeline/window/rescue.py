@@ -30,6 +30,8 @@ Indices = NDArray[np.intp]
 
 def rescue(window: State[Any]) -> None:
     """Mend the window if its reserve and credit allow, and else leave it as it is."""
+    if not window.channel.reshape(int(window.progress["slots"][0]), -1).any(axis=1).all():
+        return  # checks fail at the edge of erased steps, and a late join needs its credit for that
     copy = _WideCopy(window)
     if copy.decode():
         copy.hand_back()
