@@ -7,8 +7,8 @@ from statistics import NormalDist
 import numpy as np
 
 HIGHEST_DB = 30.0  # that is reported
-# LLRs assume an Es/N0 in this range above Shannon's limit. Below it nothing decodes. Above it
-# everything does, and modest LLRs are ready for a sudden fall.
+# LLRs assume an Es/N0 in this range above Shannon's limit. Below it nothing decodes anyway. Above
+# it, larger LLRs would gain nothing, and would be far too sure if the signal suddenly fell.
 ASSUMED_MARGINS_DB = 0.75, 5.0
 
 _NORMAL = NormalDist()

@@ -13,7 +13,7 @@ _PIECE_BITS = 1 << 20
 
 
 class Burst:
-    """Unlocked bits wait, since they are only the noise after the stream if a trailer ends it.
+    """Unlocked bits are held back: if a trailer comes before them, they were only noise.
 
     With `locked_only` they are left out anyway. With `in_bytes`, bits keep their place in a byte.
     """

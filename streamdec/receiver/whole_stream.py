@@ -40,7 +40,7 @@ class WholeStream:
         may, and False to seek none."""
 
         def new_burst() -> Burst:
-            # A file of packed symbols adds up to 7 more, and a receiver's buffers may add some too.
+            # Twice the tail, as packing symbols into bytes or a radio's buffers may add a few.
             reader = None if trailer is False else TrailerReader(2 * self._tail)
             return Burst(reader, locked_only=locked_only, in_bytes=in_bytes)
 

@@ -22,7 +22,7 @@ from streamdec.receiver.frontend.table_demapper import (
     TableDemapper,
 )
 
-_BLOCK = 32  # short, so that little of a burst's start is scaled as the noise before it was
+_BLOCK = 32  # samples; few, so that the gain soon follows a burst's start
 _POWER_MEMORY, _SPREAD_MEMORY, _FEWEST_BLOCKS, _SILENT_BLOCKS = 48, 512, 8, 32  # blocks
 _JUMP = 2.2  # a power that changes by this factor is measured afresh
 # Smaller steps are found by adding up how far each block's log power is off, beyond a tolerance.

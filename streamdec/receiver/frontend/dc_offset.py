@@ -99,7 +99,7 @@ def _learn(samples: Any, rail: Any) -> None:
     share = 1.0
     for _ in range(6):
         share -= (2 * share**3 + excess * share - skew**2) / (6 * share**2 + excess)
-    if (moments[0] - mean**2) / variance > 0.3 * share:  # one level and then another is no data
+    if (moments[0] - mean**2) / variance > 0.3 * share:  # a step of the level, and not data
         return
     offset = mean + math.sqrt(variance) * skew / (2 * share)
     rail.offset = offset if abs(offset) > _SIGNIFICANT * math.sqrt(variance / seen) / share else 0

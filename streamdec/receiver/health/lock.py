@@ -130,7 +130,7 @@ class LockDetector:
         if _is_constant(llrs):
             return False
         if settings.sync and abs(np.sign(llrs).mean()) > 0.5 and _is_constant(np.sign(posteriors)):
-            return False  # an offset from zero fits every phase
+            return False  # a DC offset alone decodes to equal bits at any phase
         if self._is_stream_start and settings.sync:
             return True  # the synchroniser has seen it
         if self._is_stream_start and not settings.differential:

@@ -43,7 +43,7 @@ class BlindSearch(Search):
     def _find_in_usual_views(
         self, history: InputHistory, start: int, end: int, present: Phase | None
     ) -> Phase | None:
-        """What it finds there may be only the likeness of a better one in another view."""
+        """A match there may be a partial one of the code in another view, so then try all."""
         phase = self._sift(history, start, end, present, self.views)
         if phase and self.views < self._demapper.views:
             return self._find(history, start, end, present, is_last=False)

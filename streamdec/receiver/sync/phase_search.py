@@ -117,7 +117,7 @@ class Search(ABC):
         return None
 
     def _plan_probes(self, offset: int, eager: int) -> None:
-        """So many windows are all probed, and then the pauses double."""
+        """Probe the unusual views in each of the first `eager` windows, then ever more seldom."""
         self._probes_from = offset + eager * self.window
         self._probe_due = offset + self.window if self.views < self._demapper.views else _NEVER
 

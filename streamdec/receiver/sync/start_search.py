@@ -17,7 +17,7 @@ _CUT_BAR, _BAR = 10.0, 30.0
 _IN_PHASE_BAR = 13.0  # of both
 _FIRST_SYMBOL_BONUS = 7.0  # the input's first symbol is the likeliest start of all
 _FINALISTS = 8
-_FLOOD = 8  # equal symbols make every place promising, and no start makes one in so many
+_FLOOD = 8  # if over one place in so many is promising, the input is constant and no start
 _NEAR, _LOOK_AHEAD = 128, 1 << 17  # symbols
 
 Places = NDArray[np.intp]

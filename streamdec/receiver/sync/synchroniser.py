@@ -98,7 +98,7 @@ class Synchroniser:
         def start_known_by(now: int) -> StreamStart | None:
             return starts.anywhere(history, now - starts.reach + 1, search.views)
 
-        start = start_known_by(search.earliest)  # which spares a stream from symbol 0 all searches
+        start = start_known_by(search.earliest)  # a start at once saves the phase search
         found = None if start else search.acquire(history, final=final)
         now = found[1] if found else history.end
         if start := start or start_known_by(now):
@@ -162,8 +162,8 @@ class Synchroniser:
         )
         if not (start := starts.anywhere(self.history, before, self._search.views)):
             return None
-        # A stream that has sent only zeros seems to start anew with each period. Its bits must keep
-        # their offsets, so that counts only after other input, and then where it would be anyway.
+        # All-zero data makes every period look like a start. Ignore a start that has another just
+        # before it, or later bits would shift.
         earlier = max(self.history.origin, start.offset - starts.reach // 2)
         if starts.at_phase(self.history, Alignment(-start.offset), earlier, start.offset):
             return None
@@ -180,7 +180,7 @@ class Synchroniser:
         return self._start(found, min(offset, now), now)._replace(skip_to=grading.settled)
 
     def _start_stream(self, start: StreamStart, position: int) -> Start:
-        """It takes the first position from that one on which begins both a period and a byte."""
+        """The stream is numbered from the next `position` that begins both a period and a byte."""
         code, (offset, sign, view, known_at, is_unique) = self._code, start
         step = 8 // math.gcd(8, code.period_information)
         periods = -(-position // (step * code.period_bits)) * step
