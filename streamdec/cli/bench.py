@@ -11,8 +11,8 @@ Names = Annotated[
     list[str] | None,
     Argument(
         metavar="SECTION...",
-        help="decoder, sender, codes, window, link, radio, packets, size, cores, daemon, "
-        "window-daemon, latency or start.",
+        help="decoder, sender, codes, window, threads, link, radio, packets, size, cores, "
+        "daemon, window-daemon, latency or start.",
         show_default="all",
     ),
 ]

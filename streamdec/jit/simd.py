@@ -184,9 +184,9 @@ class Memory:
         size = 4 if self._element == ir.FloatType() else self._element.width // 8
         cgutils.raw_memmove(self._builder, self._start, source._start, count._get(), size)
 
-    def constant(self, lanes: list[float]) -> Value:
+    def constant(self, lanes: Sequence[float]) -> Value:
         """A vector of this array's element type."""
-        return Value(self._builder, ir.Constant(ir.VectorType(self._element, len(lanes)), lanes))
+        return Value(self._builder, ir.Constant(ir.VectorType(self._element, len(lanes)), [*lanes]))
 
     def _pointer(self, kind: ir.Type) -> Any:
         return self._builder.bitcast(self._start, kind.as_pointer())

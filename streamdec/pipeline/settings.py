@@ -15,8 +15,8 @@ MAX_ITERATIONS = 4096
 MAX_SWEEPS = 64
 MAX_THREADS = 64
 _WINDOW_EFFORT = 96  # updates per check that a window may spend, unless `sweeps` is given
-# A segment's warm-up costs as much as four to seven delays, and waking a thread 50,000 symbols.
-_SEGMENT_DELAYS, _SHORTEST_SEGMENT = 64, 1_000_000
+# A segment's warm-up costs as much as four to seven delays, and its Python as 50,000 symbols.
+_SEGMENT_DELAYS, _SEGMENT_SYMBOLS = 64, 1 << 21
 _SHARED_RING_PUSH = 1 << 20
 
 
@@ -61,7 +61,7 @@ class DecoderSettings:
 
 def segment_delays(code: "Code", settings: DecoderSettings) -> int:
     """How much of a stream one thread's window decodes."""
-    return max(_SEGMENT_DELAYS, -(-_SHORTEST_SEGMENT // _delay_symbols(code, settings)))
+    return max(_SEGMENT_DELAYS, _SEGMENT_SYMBOLS // _delay_symbols(code, settings))
 
 
 def shared_push(code: "Code", settings: DecoderSettings) -> int:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.encoding.encoder import Encoder
 from streamdec.framing.bits import Bits
 from streamdec.framing.modulation import Orientation
 from streamdec.framing.trailer import DamagedStream, TrailerReader
+from streamdec.pipeline.settings import shared_push
 from streamdec.receiver.burst import Burst
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
@@ -21,6 +23,20 @@ class Samples(Protocol):
     flaw: str
 
     def __iter__(self) -> Iterator[NDArray[Any]]: ...
+
+
+def _gathered(recording: Samples, size: int) -> Iterator[NDArray[Any]]:
+    """In pieces of that size, as threads can only share a long push."""
+    held: list[NDArray[Any]] = []
+    count = 0
+    for values in recording:
+        while count + values.size >= size:
+            yield np.concatenate([*held, values[: size - count]])
+            values, held, count = values[size - count :], [], 0
+        held.append(values)
+        count += values.size
+    if count:
+        yield np.concatenate(held)
 
 
 class WholeStream:
@@ -82,7 +98,10 @@ class WholeStream:
         )
 
     def _outputs(self) -> Iterator[Output]:
-        for values in self._recording:
+        code = self._receiver.code
+        decoder = self._receiver.settings.decoder.for_code(code)
+        size = shared_push(code, decoder) if decoder.schedule == "window" else 0
+        for values in _gathered(self._recording, size) if size else self._recording:
             yield from self._noted(self._receiver.receive(values, scale=self._scale))
         yield from self._noted(self._receiver.finish())
 

@@ -45,6 +45,15 @@ def test_the_window_section_reports_its_effort():
     results = json.loads(bench("window", "--json").stdout)["results"]
     efforts = [results["window"][f"window-16k at {db} dB"]["updates/check"] for db in (6, 3, 0.95)]
     assert 1 < efforts[0] < efforts[1] < efforts[2] < 96
+    row, yardstick = results["window"]["window-16k at 3 dB"], results["window"]["yardstick"]
+    assert row["× yardstick"] == pytest.approx(row["Mbit/s"] / yardstick["Mbit/s"])
+
+
+@pytest.mark.slow
+def test_the_threads_section_compares_with_one_thread():
+    results = json.loads(bench("threads", "--json").stdout)["results"]["threads"]
+    one, two = (results[f"window-16k at 2 dB, threads={threads}"] for threads in (1, 2))
+    assert two["× speed"] == pytest.approx(two["Mbit/s"] / one["Mbit/s"])
 
 
 def test_the_link_section_reports_a_links_memory():

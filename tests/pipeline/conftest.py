@@ -7,4 +7,4 @@ from streamdec.pipeline import settings
 def short_segments(monkeypatch):
     """Of three delays, so that a short stream has many hand-overs, and warm-ups overlap."""
     monkeypatch.setattr(settings, "_SEGMENT_DELAYS", 3)
-    monkeypatch.setattr(settings, "_SHORTEST_SEGMENT", 1)
+    monkeypatch.setattr(settings, "_SEGMENT_SYMBOLS", 1)

@@ -1,14 +1,18 @@
 """One stream of a window code on several threads."""
 
 import threading
+from pathlib import Path
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from streamdec import Decoder, load_code
+from streamdec.pipeline import settings
 from streamdec.pipeline.settings import DecoderOptions, shared_push
 from streamdec.pipeline.window.memory import Window
+from streamdec.pipeline.window.segments import Segments
+from tests.cli.commands import status_of
 from tests.links import decode_all, noisy_stream, wrong_bits
 from tests.pipeline.test_rescue import trapped
 from tests.pipeline.test_window import SHORT, UNEVEN
@@ -104,3 +108,18 @@ def test_a_shared_push_gives_every_thread_a_window_at_once(monkeypatch):
     monkeypatch.setattr(Window, "advance", advance_together)
     assert wrong_bits(decoder, bits, llrs) == 0
     assert len(met) == threads
+
+
+@pytest.mark.usefixtures("short_segments")
+def test_decode_gives_its_threads_pushes_that_they_can_share(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(settings, "_SEGMENT_DELAYS", 80)  # longer than one read
+    data, code = np.random.default_rng(1).bytes(150_000), ("--code", "window-4k")
+    Path("data").write_bytes(data)
+    assert status_of("encode", "data", "-o", "symbols", *code) == 0
+    assert status_of("channel", "symbols", "-o", "llrs", "--ebn0", 3, *code) == 0
+    share, rounds = Segments._share, []
+    monkeypatch.setattr(Segments, "_share", lambda s, jobs: rounds.append(jobs) or share(s, jobs))
+    assert status_of("decode", "llrs", "-o", "decoded", "--threads", 2, *code) == 0
+    assert Path("decoded").read_bytes() == data
+    assert max(map(len, rounds)) == 3  # a push's two segments lie across three

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numba
 
 from streamdec.jit.simd import cpu_name, register_bytes
-from streamdec.measure.bench import library, packets, radio, served, window
+from streamdec.measure.bench import library, packets, radio, served, threads, window
 from streamdec.measure.bench.timing import Figure
 
 SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
@@ -15,6 +15,7 @@ SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
     "sender": library.sender,
     "codes": library.codes,
     "window": window.speeds,
+    "threads": threads.speeds,
     "link": window.links,
     "radio": radio.speeds,
     "packets": packets.figures,

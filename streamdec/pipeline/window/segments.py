@@ -28,7 +28,7 @@ from streamdec.pipeline.window.memory import Window, variant_for
 # it first gets a share of the usual allowance. That is enough, except near the waterfall.
 _THRIFTY_DELAYS, _THRIFTY_SHARE = 2, 1 / 4
 _MOST_WARM_UP_DELAYS = 12
-_SPARES_PER_THREAD = 2  # windows, kept because making one is work that no other thread shares
+_SPARES_PER_THREAD = 4  # windows, kept because making one is work that no other thread shares
 
 
 class _Push(NamedTuple):
