@@ -12,7 +12,7 @@ Names = Annotated[
     Argument(
         metavar="SECTION...",
         help="decoder, sender, codes, window, threads, link, radio, packets, size, cores, "
-        "daemon, window-daemon, latency or start.",
+        "daemon, window-daemon, overhead, latency or start.",
         show_default="all",
     ),
 ]

@@ -9,6 +9,8 @@ from streamdec.codes.encoding.encoder import Encoder
 from streamdec.codes.model import Code
 from streamdec.emulation.channel import Channel
 
+INT8_SCALE = 0.2
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -30,3 +32,8 @@ class Signal:
         """Speed counts only if the stream was decoded."""
         if decoded.size < self.bits.size or (decoded[: self.bits.size] != self.bits).mean() > 1e-3:
             raise RuntimeError("the benchmark's stream did not decode")
+
+
+def as_int8(pieces: list[NDArray[np.float32]]) -> list[NDArray[np.int8]]:
+    """Their LLRs are these × `INT8_SCALE`."""
+    return [np.rint(llrs / INT8_SCALE).clip(-127, 127).astype(np.int8) for llrs in pieces]

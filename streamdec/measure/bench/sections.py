@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numba
 
 from streamdec.jit.simd import cpu_name, register_bytes
-from streamdec.measure.bench import library, packets, radio, served, threads, window
+from streamdec.measure.bench import library, overhead, packets, radio, served, threads, window
 from streamdec.measure.bench.timing import Figure
 
 SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
@@ -23,6 +23,7 @@ SECTIONS: dict[str, Callable[[float], Iterator[Figure]]] = {
     "cores": library.cores,
     "daemon": served.throughput,
     "window-daemon": served.window_throughput,
+    "overhead": overhead.figures,
     "latency": served.latency,
     "start": served.start,
 }

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from streamdec.codes.catalog import load_code
 from streamdec.emulation.daemon_process import DaemonProcess
 from streamdec.measure.bench.library import REFERENCE_CODE
-from streamdec.measure.bench.noisy import Signal
+from streamdec.measure.bench.noisy import INT8_SCALE, Signal, as_int8
 from streamdec.measure.bench.timing import Figure, best_seconds
 from streamdec.pipeline.decoder import Decoder
 from streamdec.wire.client import Client
@@ -26,7 +26,6 @@ _WINDOW_MESSAGE = 1 << 19
 _MESSAGE_POWERS = 12, 16, 18, 20
 _TIMEOUT_SECONDS = 60
 _POLL_SECONDS = 1e-4
-_INT8_UNITS_PER_LLR = 5
 
 
 @contextmanager
@@ -67,11 +66,11 @@ def throughput(budget: float) -> Iterator[Figure]:
     code = load_code(REFERENCE_CODE)
     signal, decoder = Signal.through_awgn(code, 1 << 25, 3.0), Decoder(code)
     floats = signal.pieces(_LARGE_MESSAGE)
-    int8 = _as_int8(floats)
+    int8 = as_int8(floats)
     with _connected() as (_, client):
         as_floats = partial(_stream_flat_out, client, floats)
-        as_int8 = partial(_stream_flat_out, client, int8, scale=1 / _INT8_UNITS_PER_LLR)
-        for stream in as_floats, as_int8:
+        as_bytes = partial(_stream_flat_out, client, int8, scale=INT8_SCALE)
+        for stream in as_floats, as_bytes:
             signal.verify(np.concatenate(stream()))
         rivals: dict[str, tuple[int, Callable[[], object]]] = {}
         for power in _MESSAGE_POWERS:
@@ -79,9 +78,9 @@ def throughput(budget: float) -> Iterator[Figure]:
             rivals[f"library, 2^{power} symbols"] = 1, partial(_push_all, decoder, pieces)
             rivals[f"one link, 2^{power} symbols"] = 1, partial(_stream_flat_out, client, pieces)
         rivals |= {
-            "one link, i8": (1, as_int8),
+            "one link, i8": (1, as_bytes),
             "two links, f32": (2, partial(as_floats, links=2)),
-            "two links, i8": (2, partial(as_int8, links=2)),
+            "two links, i8": (2, partial(as_bytes, links=2)),
         }
         seconds = best_seconds({name: run for name, (_, run) in rivals.items()}, budget)
     for name, (links, _) in rivals.items():
@@ -95,7 +94,7 @@ def window_throughput(budget: float) -> Iterator[Figure]:
     floats = signal.pieces(_WINDOW_MESSAGE)
     formats: dict[str, tuple[Sequence[NDArray[Any]], float]] = {
         "f32": (floats, 1.0),
-        "i8": (_as_int8(floats), 1 / _INT8_UNITS_PER_LLR),
+        "i8": (as_int8(floats), INT8_SCALE),
     }
     rivals: dict[str, Callable[[], Any]] = {"library": partial(_push_all, Decoder(code), floats)}
     flag = f"--code={_WINDOW_CODE}"
@@ -109,10 +108,6 @@ def window_throughput(budget: float) -> Iterator[Figure]:
     for name, taken in seconds.items():
         share = 100 * seconds["library"] / taken
         yield Figure(name, {"Mbit/s": signal.bits.size / taken / 1e6, "% of library": share})
-
-
-def _as_int8(pieces: Sequence[NDArray[np.float32]]) -> list[NDArray[np.int8]]:
-    return [np.rint(x * _INT8_UNITS_PER_LLR).clip(-127, 127).astype(np.int8) for x in pieces]
 
 
 def _push_all(decoder: Decoder, pieces: Sequence[NDArray[Any]]) -> list[NDArray[np.uint8]]:
