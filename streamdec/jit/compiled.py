@@ -1,8 +1,10 @@
 """The project's one way to compile a hot loop, and to hand it floats."""
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
@@ -39,6 +41,15 @@ def for_arguments_like(kernel: Function, *examples: Any) -> Function:
     dispatcher: Any = kernel
     entry: Function = dispatcher.compile(tuple(map(numba.typeof, examples)))
     return entry
+
+
+# For kernels that allocate nothing. Counting references would cost more than a short loop does.
+LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+
+def source_of(*parts: Callable[..., Any]) -> bytes:
+    """The `source` of a kernel that calls these parts from other files."""
+    return b"".join(Path(inspect.getfile(inspect.unwrap(part))).read_bytes() for part in parts)
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:

@@ -368,8 +368,8 @@ def cases(subject: Value, options: Sequence[int]) -> Iterator[int | None]:
 def operation(emit: Callable[..., Value | None]) -> Any:
     """Make `emit(text, *arguments)` callable from numba, as `f(text, (arguments...))`.
 
-    `text` is a constant string. Arrays arrive as Memory and integers as Value, also in tuples.
-    The call gives the integer that `emit` returns, or else 0.
+    `text` is a constant string. Arrays arrive as Memory and numbers as Value (int64 or float32),
+    also in tuples. The call gives the integer that `emit` returns, or else 0.
     """
 
     def typed(_: Any, text: Any, arguments: Any) -> Any:
@@ -389,4 +389,38 @@ def _wrapped(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) ->
         members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
         parts = [_wrapped(context, builder, *member) for member in members]
         return kind.instance_class(*parts) if isinstance(kind, types.BaseNamedTuple) else parts
-    return Value(builder, context.cast(builder, value, kind, types.int64))
+    scalar = types.float32 if isinstance(kind, types.Float) else types.int64
+    return Value(builder, context.cast(builder, value, kind, scalar))
+
+
+def as_floats(values: Value) -> Value:
+    """Signed integers as float32. Floats stay as they are."""
+    if values.is_float():
+        return values
+    kind = ir.VectorType(ir.FloatType(), values._get().type.count)
+    return Value(values._builder, values._builder.sitofp(values._get(), kind))
+
+
+def magnitude(floats: Value) -> Value:
+    return floats._call("fabs")
+
+
+def copy_sign(floats: Value, signs: Value) -> Value:
+    return floats._call("copysign", signs._get())
+
+
+def folded(values: Value, combine: Callable[[Value, Value], Value]) -> Value:
+    """Its 32 lanes combined into one, in an order that is the same on every CPU."""
+    a, b, c, d = (_lanes(values, range(k, k + 8)) for k in (0, 8, 16, 24))
+    values = combine(combine(a, b), combine(c, d))
+    for half in 4, 2, 1:
+        values = combine(_lanes(values, range(half)), _lanes(values, range(half, 2 * half)))
+    return values
+
+
+def halves_of(values: Value) -> tuple[Value, Value]:
+    return _lanes(values, range(16)), _lanes(values, range(16, 32))
+
+
+def of_halves(low: Value, high: Value) -> Value:
+    return _lanes(low, range(32), high)

@@ -1,6 +1,6 @@
 """The receiver chain, for a run of consecutive symbols.
 
-    front end → deinterleaver → synchroniser → decoder → lock detector → output → payload
+    front end → deinterleaver → synchroniser → decoder → lock detector → readout → output → payload
                                      ↑                         │
                                      └─────── bad bits ────────┘
 
@@ -10,7 +10,7 @@ of the sender's stream.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -33,6 +33,7 @@ from streamdec.receiver.health.sender import study
 from streamdec.receiver.health.statistics import Statistics
 from streamdec.receiver.output import OutputStage
 from streamdec.receiver.payload import Payload
+from streamdec.receiver.readout import readout_for
 from streamdec.receiver.report import Counters, Health, Output
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.states import Event, State
@@ -62,7 +63,7 @@ class Chain:
         self._statistics = Statistics(code, settings, counters)
         self._qef_db = qef_esn0_db(code, settings.modulation)
         self._listener = Listener(partial(study, code, settings))
-        self._output = OutputStage(code, counters)
+        self._readout, self._output = readout_for(code), OutputStage(code, counters)
         self._payload = Payload(code, settings, counters)
         self._ready: list[Output] = []  # of senders' streams that have ended within this push
         self.begin_stream(0)
@@ -98,21 +99,23 @@ class Chain:
         position = self._start_decoding(start) if start else 0
         self._output.begin(position, is_stream_start=bool(start and start.is_stream_start))
 
-    def push(self, values: NDArray[Any], scale: float, arrived: float) -> list[Output]:
-        """Take the next samples, whose LLRs are values × scale."""
-        first, symbols_in = self.next_offset, self._settings.symbols_in
-        count = symbols_in(first + values.size) - symbols_in(first)
+    def push(self, parts: Sequence[NDArray[Any]], scale: float, arrived: float) -> list[Output]:
+        """Take the next samples, whose LLRs are their values × scale."""
+        first, symbols_in = self._front_end.end, self._settings.symbols_in
+        count = symbols_in(first + sum(map(len, parts))) - symbols_in(first)
         offset = self._front_end.next_symbol + self._deinterleaver.lead
         self._statistics.note_arrival(offset, count, arrived)
-        self._push(self._front_end.process(values, scale))
-        self._listener.push(values, scale, first, wanted=self.state is not State.LOCKED)
+        self._push(self._front_end.process(parts, scale))
+        for values in parts:
+            self._listener.push(values, scale, first, wanted=self.state is not State.LOCKED)
+            first += values.size
         return self._release(self._payload.process(self._output.collect()))
 
     def fill_gap(self, count: int) -> None:
         """Decode erasures in place of values that were lost. The next `push` returns the bits."""
         erasures = np.zeros(min(count, _LONGEST_ERASURE), np.float32)
         for done in range(0, count, _LONGEST_ERASURE):
-            self._push(self._front_end.process(erasures[: count - done], 1.0))
+            self._push(self._front_end.process([erasures[: count - done]], 1.0))
 
     def drain(self, *, end: bool) -> list[Output]:
         """Decide every symbol that can be decided. At the stream's `end`, the last says so."""
@@ -220,7 +223,14 @@ class Chain:
             self.state = self.state.after(Event.GOOD if segment.locked else Event.BAD)
             if segment.locked:
                 self._was_locked, self._gaps_when_locked = True, self._counters.gaps
-        self._output.add(segment, self._statistics.account(segment))
+        self._statistics.count_frames(segment)
+        if segment.posteriors.size:
+            view, (first, end) = segment.input, self._statistics.uncounted(segment)
+            received = view.read(first, end), view.symbol_at(first)
+            bits, errors = self._readout.read(segment.posteriors, segment.position, *received)
+            self._output.add(
+                segment, bits, self._statistics.count_symbols(end, errors, segment.locked)
+            )
 
     def _tells_of_the_link(self, segment: Segment, end: int) -> bool:
         """A late join's first bits and a stream's open end decode badly on any link."""

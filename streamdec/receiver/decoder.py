@@ -41,7 +41,7 @@ class AlignedDecoder:
         return position
 
     def push(self, symbols: Symbols) -> NDArray[np.int8]:
-        return self._wanted(self._pipeline.push(*symbols))
+        return self._wanted(self._pipeline.push(symbols.values, symbols.scale))
 
     def flush(self) -> NDArray[np.int8]:
         return self._wanted(self._pipeline.flush())

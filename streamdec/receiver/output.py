@@ -1,8 +1,9 @@
-"""The fifth part of the chain: it picks the information bits, and gathers them into outputs."""
+"""The fifth part of the chain: it gathers the information bits into outputs."""
 
 import numpy as np
 
 from streamdec.codes.model import Code
+from streamdec.framing.bits import Bits
 from streamdec.receiver.health.lock import Segment
 from streamdec.receiver.layout import layout_of
 from streamdec.receiver.report import Counters, Output
@@ -18,11 +19,8 @@ class OutputStage:
         """The next segment starts at code bit `position`."""
         self._next_offset, self._starts = self._information.count(position), is_stream_start
 
-    def add(self, segment: Segment, arrivals: list[tuple[float, int]]) -> None:
-        if not segment.posteriors.size:
-            return
+    def add(self, segment: Segment, bits: Bits, arrivals: list[tuple[float, int]]) -> None:
         offset = self._information.count(segment.position)
-        bits = self._information.decisions(segment.posteriors, segment.position)
         runs = self._runs
         if not runs or runs[-1][-1].locked != segment.locked or offset != self._next_offset:
             runs.append([])
@@ -34,14 +32,15 @@ class OutputStage:
 
     def collect(self, *, end: bool = False) -> list[Output]:
         """The bits since the last call. At the stream's `end` there is an output to say so."""
-        outputs, self._runs = [_joined(*run) for run in self._runs], []
+        outputs, self._runs = list(map(_joined, self._runs)), []
         if end:
             outputs = outputs or [Output(self._next_offset, np.empty(0, np.uint8), locked=False)]
             outputs[-1].end = True
         return outputs
 
 
-def _joined(first: Output, *rest: Output) -> Output:
+def _joined(run: list[Output]) -> Output:
+    first, *rest = run
     if rest:
         first.bits = np.concatenate([first.bits, *(output.bits for output in rest)])
         first.arrivals += [arrival for output in rest for arrival in output.arrivals]

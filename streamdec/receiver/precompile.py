@@ -12,8 +12,10 @@ from streamdec.receiver.deinterleaver.deinterleaver import deinterleaver_for
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR
 from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.health.frames import FrameGrader
+from streamdec.receiver.health.listener import Listener
 from streamdec.receiver.health.reference import Reference
 from streamdec.receiver.layout import layout_of
+from streamdec.receiver.readout import readout_for
 from streamdec.receiver.report import Counters
 from streamdec.receiver.settings import ReceiverSettings
 from streamdec.receiver.sync.history import InputHistory
@@ -26,22 +28,22 @@ from streamdec.receiver.sync.visible_checks import visible_checks
 @lru_cache(maxsize=64)
 def compile_kernels(code: Code, settings: ReceiverSettings) -> None:
     """Run each kernel that these settings can reach once, on silence."""
-    front_end, layout = front_end_for(code, settings, Counters()), layout_of(code)
+    front_end = front_end_for(code, settings, Counters())
     shallow = replace(settings, interleave=min(settings.interleave, code.period_symbols))
     deinterleaver = deinterleaver_for(code, shallow, front_end.demapper, Counters())
     search = search_for(code, demapper := deinterleaver.demapper)
     history = InputHistory(2 * search.window, demapper)
     deinterleaver.begin(0, resumes=False)
-    silence = front_end.process(np.zeros(search.window // 2, np.float32), 1.0)
-    for symbols in deinterleaver.process(chain(silence, front_end.flush()), final=True):
+    silence = (front_end.process([np.zeros(search.window // 4, it)], 1.0) for it in ("f4", "i1"))
+    for symbols in deinterleaver.process(chain(*silence, front_end.flush()), final=True):
         history.append(symbols)
     front_end.esn0_db(0.0)
+    Listener(len).push(np.zeros(2), 1.0, 0)
     llrs = history.read(0, history.end)
-    for pattern in layout.symbols, layout.information:
-        pattern.decisions(llrs[:0], 0)  # whole blocks have a kernel of their own
-        bits = pattern.decisions(llrs[:1], 0)
-    layout.channel_errors(llrs[: bits.size], bits, 0)
-    FrameGrader(code, UNITS_PER_LLR).grade()
+    bits, _ = readout_for(code).read(llrs[:1], 0, llrs, 0)
+    for size in 0, 1:  # whole blocks have a kernel of their own
+        layout_of(code).information.decisions(llrs[:size], 0)
+    FrameGrader(code, UNITS_PER_LLR, is_vouched=False).grade()
     is_decodable(visible_checks(code), llrs, 0, code.rate)
     opening = opening_for(code, demapper.has_signs or not settings.sync)
     opening.weigh(llrs[None], np.zeros(1, np.intp))

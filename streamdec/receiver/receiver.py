@@ -36,28 +36,29 @@ class Receiver:
 
     def receive(
         self,
-        values: NDArray[Any],
-        *,
+        *parts: NDArray[Any],
         scale: float = 1.0,
         offset: int | None = None,
         arrived: float = 0.0,
     ) -> list[Output]:
         """Take symbols whose LLRs are values × scale, and return the bits that they release.
 
-        For a constellation the values are I and Q in turn. `offset` is the first value's index in
-        the stream, by default the next one. A higher one reveals a gap, and a lower one a new
-        stream. `arrived` comes back in `Output.arrivals`.
+        The values may lie in several `parts`, which saves joining them. For a constellation they
+        are I and Q in turn. `offset` is the first value's index in the stream, by default the next
+        one. A higher one reveals a gap, and a lower one a new stream. `arrived` comes back in
+        `Output.arrivals`.
         """
-        if values.ndim != 1 or values.dtype.kind not in "fi":
-            raise InputError(
-                f"symbols must be a 1-D array of signed reals, not {values.ndim}-D {values.dtype}"
-            )
+        for part in parts:
+            if part.ndim != 1 or part.dtype.kind not in "fi":
+                raise InputError(
+                    f"symbols must be a 1-D array of signed reals, not {part.ndim}-D {part.dtype}"
+                )
         if not (scale := float(scale)) or not math.isfinite(scale):
             raise InputError(f"scale must be finite and not zero, not {scale}")
         if offset is not None and offset < 0:
             raise InputError(f"offset must not be negative, not {offset}")
         outputs = [] if offset is None and self._is_open else self._move_to(int(offset or 0))
-        return outputs + self._chain.push(values, scale, arrived)
+        return outputs + self._chain.push(parts, scale, arrived)
 
     def finish(self) -> list[Output]:
         """End the stream, if one is open: its remaining bits, the last `Output` marked `end`."""

@@ -5,13 +5,26 @@ and the run is erased unless it is a signal that has grown. Nothing else is dela
 """
 
 import math
+from operator import add
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.jit.compiled import compiled, frozen_floats
-from streamdec.jit.simd import Memory, Value, count_negative, larger, operation, where
+from streamdec.jit.compiled import LEAN, compiled, frozen_floats
+from streamdec.jit.simd import (
+    Memory,
+    Value,
+    Variable,
+    as_floats,
+    count_negative,
+    counted,
+    folded,
+    larger,
+    magnitude,
+    operation,
+    where,
+)
 from streamdec.receiver.frontend.demapper import Symbols
 
 # Standard deviations of the sizes, above their mean: Gaussian noise passes the first once in 2,000
@@ -26,6 +39,7 @@ _LONGEST_RUN, _AFTER = 1024, 64  # numbers
 # Neighbouring sizes differ by 0.83 of their mean in noise or a tone, and by less in a signal.
 _STEADY, _FEWEST_FOR_A_SHAPE = 0.58, 32
 _LARGEST = 2.0**116
+OVERRUN = _BLOCK + _LONGEST_RUN + _AFTER  # numbers that `blank` may write beyond those wanted
 _NOTHING = Symbols(frozen_floats(np.empty(0)), 1.0)
 
 _STATE = np.dtype(
@@ -37,6 +51,9 @@ _STATE = np.dtype(
         ("variance", np.float64),  # of the sizes, over `slow`²
         ("spread", np.float64),
         ("least_spread", np.float64),
+        ("rails", np.int64),
+        ("sums", np.float32, 2),
+        ("sizes", np.float32, _BLOCK),
     ],
     align=True,
 )
@@ -50,61 +67,82 @@ class Blanker:
 
     def __init__(self, rails: int, *, spares_noise: bool = False) -> None:
         self._least_spread = 1.0 if spares_noise else _LEAST_SPREAD
-        self._rails, self._sizes = rails, np.zeros(_BLOCK, np.float32)
+        self._rails = rails
         self.reset(0)
 
     def reset(self, first: int) -> None:
         """The next number is the stream's `first`. If it is half a sample, that is erased."""
-        self._state = np.zeros(1, _STATE)
-        self._state["least_spread"] = self._least_spread
+        self.state = np.zeros(1, _STATE)
+        self.state["least_spread"], self.state["rails"] = self._least_spread, self._rails
         self._held = Symbols(np.full(first % self._rails, np.nan, np.float32), 1.0)
 
-    def push(self, piece: Symbols) -> Symbols:
-        return self._released(piece, final=False)
+    @property
+    def nothing(self) -> Symbols:
+        """The piece to end a stream with."""
+        return Symbols(_NOTHING.values, self._held.scale)
 
-    def flush(self) -> Symbols:
-        return self._released(_NOTHING._replace(scale=self._held.scale), final=True)
+    def push(self, batch: list[Symbols], final: bool) -> tuple[NDArray[np.float32], float]:
+        """The values that it releases of consecutive pieces with one scale, and that scale."""
+        blanked, done = np.empty(self.most_released(batch), np.float32), 0
+        for piece in map(self.after_held, batch):
+            count = blank(
+                piece.values, piece.scale, final, blanked.size, self.state, blanked[done:]
+            )
+            self.hold(piece, count)
+            done += count
+        return frozen_floats(blanked[:done]), batch[0].scale
 
-    def _released(self, piece: Symbols, *, final: bool) -> Symbols:
-        values, scale = piece
-        if self._held.values.size:
-            with np.errstate(over="ignore", invalid="ignore"):
-                held = frozen_floats(self._held.values.astype(float) * (self._held.scale / scale))
-            values = frozen_floats(np.concatenate([held, values]))
-        count, blanked = _blank(values, scale, self._rails, final, self._sizes, self._state)
-        self._held = Symbols(values[count:].copy(), scale) if count < values.size else _NOTHING
-        return Symbols((frozen_floats(blanked) if blanked.size else values)[:count], scale)
+    def most_released(self, batch: list[Symbols]) -> int:
+        return self._held.values.size + sum([piece.values.size for piece in batch])
+
+    def after_held(self, piece: Symbols) -> Symbols:
+        """The numbers to give to `blank`."""
+        if not self._held.values.size:
+            return piece
+        with np.errstate(over="ignore", invalid="ignore"):
+            held = frozen_floats(self._held.values.astype(float) * (self._held.scale / piece.scale))
+        return Symbols(frozen_floats(np.concatenate([held, piece.values])), piece.scale)
+
+    def hold(self, piece: Symbols, released: int) -> None:
+        """Keep what `blank` has not released."""
+        is_whole = released == piece.values.size
+        self._held = _NOTHING if is_whole else Symbols(piece.values[released:].copy(), piece.scale)
 
 
 @operation
-def _note(width: str, values: Memory, at: Value, limits: Memory, sizes: Memory, to: Value) -> Value:
-    """Write the sizes, with 0 for what is no number. Returns how many are loud."""
-    scaled = (values + at).load_ahead(int(width)) * (limits + 1).load()
-    size = larger(scaled, 0 - scaled)
-    size = where(size < _LARGEST, size, 0)
-    (sizes + to).store(size)
-    return count_negative(size.like(limits.load()) - size)
+def _note(
+    width: str, values: Memory, runs: Value, scale: Value, loud: Value, sizes: Memory, out: Memory
+) -> Value:
+    """Copy the values, and write their sizes, with 0 for what is no number. Is any loud?"""
+    lanes = int(width)
+    peaks = Variable(sizes.constant([0.0] * lanes))
+    for run in counted(runs):
+        numbers = as_floats((values + run * lanes).load_ahead(lanes))
+        size = magnitude(numbers * scale)
+        size = where(size < _LARGEST, size, 0)
+        (out + run * lanes).store(numbers)
+        (sizes + run * lanes).store(size)
+        peaks.set(larger(peaks, size))
+    return count_negative(peaks.like(loud) - peaks)
 
 
-@compiled(error_model="numpy")
-def _blank(
-    values: Any, given: float, rails: int, final: bool, sizes: Any, states: Any
-) -> tuple[int, NDArray[np.float32]]:
-    """How many may go on, and a copy if any of them were erased."""
-    state, scale, out = states[0], np.float32(abs(given)), np.empty(0, np.float32)
-    limits = np.array([0, scale], np.float32)  # the size that is loud, and the scale
+@compiled(**LEAN)
+def blank(values: Any, given: float, final: bool, wanted: int, states: Any, out: Any) -> int:
+    """Write at least the `wanted` first values to `out`, unless they end or have to be held.
+    Returns how many it wrote."""
+    state, scale = states[0], np.float32(abs(given))
+    sizes, rails = state.sizes, state.rails
     done, end = 0, values.size - values.size % rails
-    while done < end:
+    while done < min(end, wanted):
         count, filled = min(end - done, _BLOCK - state.filled), state.filled
-        limits[0] = (1 + _LOUD * state.spread) * state.level or _LARGEST
-        loud, whole = 0, count - count % 32
-        for k in range(0, whole, 32):
-            loud += _note("32", (values, done + k, limits, sizes, filled + k))
-        for k in range(whole, count):
-            loud += _note("1", (values, done + k, limits, sizes, filled + k))
+        limit = np.float32((1 + _LOUD * state.spread) * state.level or _LARGEST)
+        runs, rest = divmod(count, 32)
+        loud = _note("32", (values[done:], runs, scale, limit, sizes[filled:], out[done:]))
+        at, to = done + count - rest, filled + count - rest
+        loud += _note("1", (values[at:], rest, scale, limit, sizes[to:], out[at:]))
         if loud:
             count = 0
-            while sizes[filled + count] <= limits[0]:
+            while sizes[filled + count] <= limit:
                 count += 1
             count -= count % rails
         done, state.filled = done + count, (state.filled + count) % _BLOCK
@@ -112,23 +150,22 @@ def _blank(
             length, is_noise = _loud_run(values[done:end], scale, rails, final, state)
             if not length:
                 break
-            if is_noise:
-                out = out if out.size else values.copy()
-                out[done : done + length] = 0
+            for k in range(done, done + length):
+                out[k] = 0 if is_noise else values[k]
             done += length
         elif not state.filled:
             _learn(sizes, state)
-    return done, out
+    return done
 
 
-@compiled(error_model="numpy", no_cpython_wrapper=True)
+@compiled(no_cpython_wrapper=True, **LEAN)
 def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> tuple[int, bool]:
     """Its length, or 0 if it is too early to say, and whether it is noise."""
     loud, run = 1 + _LOUD * state.spread, 1 + _RUN * state.spread  # in mean sizes
     length, score, best, after = 0, 0.0, -np.inf, 0.0
     total = changes = peak = last = run_total = run_changes = 0.0
     for k in range(values.size):
-        size = abs(values[k]) * scale / state.level
+        size = abs(np.float32(values[k])) * scale / state.level
         size = size if size < _LARGEST else 0.0
         total, peak = total + size, max(peak, size)
         changes, last = changes + abs(size - last), size
@@ -153,11 +190,21 @@ def _loud_run(values: Any, scale: Any, rails: int, final: bool, state: Any) -> t
     return length, is_noise
 
 
-@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
+@operation
+def _add_up(_: str, sizes: Memory, sums: Memory) -> None:
+    """A block's sizes, and how many are not zero."""
+    total = count = sizes.constant([0.0] * 32)
+    for at in range(0, _BLOCK, 32):
+        size = (sizes + at).load(32)
+        total, count = total + size, where(size.like(0) < size, count + 1, count)
+    for k, lanes in enumerate((total, count)):
+        (sums + k).store(folded(lanes, add))
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True, **LEAN)
 def _learn(sizes: Any, state: Any) -> None:
-    total, count = np.float32(0), np.int32(0)
-    for k in range(_BLOCK):
-        total, count = total + sizes[k], np.int32(count + np.int32(sizes[k] > 0))
+    _add_up("", (sizes, state.sums))
+    total, count = state.sums[0], np.int32(state.sums[1])
     if count < _BLOCK // 4:
         return
     mean = total / count

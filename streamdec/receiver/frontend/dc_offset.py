@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.jit.compiled import compiled, frozen_floats
+from streamdec.jit.compiled import LEAN, compiled, frozen_floats
 
 _BLOCK = 512  # numbers
 _MEMORY = 16  # blocks. Once it is full, only one block in `_DUTY` is measured.
@@ -28,51 +28,58 @@ _RAIL = np.dtype(
     ],
     align=True,
 )
+# The present block has one rail's numbers after the other's.
+_PROGRESS = np.dtype([("position", np.int64), ("block", np.float64, _BLOCK)], align=True)
 
 
 class OffsetRemover:
     """The numbers belong to `rails` in turn, such as I and Q, and each rail has its own offset."""
 
     def __init__(self, rails: int) -> None:
-        self._rails, self._block = np.zeros(rails, _RAIL), np.zeros(_BLOCK)
-        self.reset(0)
+        self.state = np.zeros(1, _PROGRESS), np.zeros(rails, _RAIL)
 
     def reset(self, first: int) -> None:
         """The next number is the stream's `first`."""
-        self._rails[:], self._block[:], self._position = 0, 0, first % self._rails.size
+        progress, rails = self.state
+        progress[:], rails[:] = 0, 0
+        progress["position"] = first % rails.size
 
-    def remove(self, values: NDArray[np.float32], scale: float) -> NDArray[np.float32]:
-        """From values × scale. Returns new values for that scale, or the same ones if it can."""
-        position, self._position = self._position, self._position + values.size
-        centred = _remove(values, scale, position, self._block, self._rails)
-        return frozen_floats(centred) if centred.size else values
+    def remove(self, values: NDArray[Any], scale: float) -> NDArray[np.float32]:
+        """From values × scale. Returns new values for that scale."""
+        centre(centred := values.astype(np.float32), scale, *self.state)
+        return frozen_floats(centred)
 
 
-@compiled(error_model="numpy")
-def _remove(values: Any, scale: float, position: int, block: Any, rails: Any) -> Any:
-    """Empty if there is no offset anywhere. Zero is an erasure, and stays one."""
-    out, done, last = np.empty(0, np.float32), 0, rails.size - 1
+@compiled(**LEAN)
+def centre(values: Any, scale: float, progress: Any, rails: Any) -> None:
+    """In place. Zero is an erasure, and stays one."""
+    now, done, last = progress[0], 0, rails.size - 1
+    block, length = now.block, _BLOCK >> last
     while done < values.size:
-        number, filled = divmod(position + done, _BLOCK)
+        number, filled = divmod(now.position, _BLOCK)
         part = values[done : done + _BLOCK - filled]
-        if rails[0].offset or rails[last].offset:
-            out = out if out.size else values.copy()
-            even = np.float32(rails[filled & last].offset / scale)
-            odd, centred = np.float32(rails[~filled & last].offset / scale), out[done:]
+        is_measured = number % _DUTY == 0 or (
+            number < _MEMORY * _DUTY and rails[0].blocks < _MEMORY
+        )
+        if is_measured and last:
             for k in range(part.size):
-                centred[k] = part[k] - (odd if k & 1 else even) if part[k] else np.float32(0)
-        if number % _DUTY == 0 or (number < _MEMORY * _DUTY and rails[0].blocks < _MEMORY):
+                block[(filled + k) % 2 * length + (filled + k) // 2] = part[k] * scale
+        elif is_measured:
             noted = block[filled:]
             for k in range(part.size):
                 noted[k] = part[k] * scale
-            if filled + part.size == _BLOCK:
-                for rail in range(rails.size):
-                    _learn(np.ascontiguousarray(block[rail :: rails.size]), rails[rail])
-        done += part.size
-    return out
+        if rails[0].offset or rails[last].offset:
+            even = np.float32(rails[filled & last].offset / scale)
+            odd = np.float32(rails[~filled & last].offset / scale)
+            for k in range(part.size):
+                part[k] = part[k] - (odd if k & 1 else even) if part[k] else np.float32(0)
+        if is_measured and filled + part.size == _BLOCK:
+            for rail in range(rails.size):
+                _learn(block[rail * length :][:length], rails[rail])
+        done, now.position = done + part.size, now.position + part.size
 
 
-@compiled(fastmath={"reassoc", "contract"}, error_model="numpy", no_cpython_wrapper=True)
+@compiled(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, **LEAN)
 def _learn(samples: Any, rail: Any) -> None:
     neighbours = first = second = third = fourth = count = 0.0
     for k in range(1, samples.size):

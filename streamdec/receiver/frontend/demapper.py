@@ -23,6 +23,7 @@ class Symbols(NamedTuple):
 
     values: NDArray[Any]
     scale: float
+    items: NDArray[Any] | None = None  # the same as a demapper stores them, if that is at hand
 
 
 class Demapper(Protocol):
@@ -57,16 +58,19 @@ def rounded(values: NDArray[Any], scale: float) -> NDArray[np.int8]:
     return result
 
 
+def store_rounded(halves: Value, out: Memory) -> None:
+    """Twice these, to the nearest odd number, so that only an erasure becomes 0."""
+    out.store(quantised(floor_plus_ceiling(halves), halves.like(_LARGEST), out))
+
+
 @operation
-def _round_run(width: str, values: Memory, at: Value, factor: Memory, out: Memory) -> None:
-    half = (values + at).load_ahead(int(width)) * factor.load()
-    (out + at).store(quantised(floor_plus_ceiling(half), half.like(_LARGEST), out))
+def _round_run(width: str, values: Memory, at: Value, factor: Value, out: Memory) -> None:
+    store_rounded((values + at).load_ahead(int(width)) * factor, out + at)
 
 
 @compiled
 def round_into(values: NDArray[np.float32], scale: float, out: NDArray[np.int8]) -> None:
-    """To the nearest odd number, so that only an erasure becomes 0 and every sign survives."""
-    factor, whole = np.full(1, scale / 2, np.float32), values.size - values.size % 32
+    factor, whole = scale / 2, values.size - values.size % 32
     for at in range(0, whole, 32):
         _round_run("32", (values, at, factor, out))
     for at in range(whole, values.size):

@@ -5,7 +5,7 @@ This file has what all front ends share. `kinds.py` has one for each kind of inp
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from streamdec.framing.modulation import Orientation
 from streamdec.framing.pilots import Points
-from streamdec.jit.compiled import frozen_floats
+from streamdec.jit.compiled import frozen, frozen_floats
 from streamdec.receiver.frontend.blanker import Blanker
 from streamdec.receiver.frontend.demapper import Demapper, Symbols
 from streamdec.receiver.settings import ReceiverSettings
 
 SHOWN_POINTS = 512
-_LONGEST_PIECE = 1 << 19  # bounds the memory that a large message takes
-_LONGEST_SHARED_PIECE = 1 << 20  # stages on several threads need more at a time
+_LONGEST_BATCH = 1 << 19  # bounds the memory that a large message takes
+_LONGEST_SHARED_BATCH = 1 << 20  # stages on several threads need more at a time
 
 
 class Carrier(NamedTuple):
@@ -37,13 +37,15 @@ class FrontEnd(ABC):
     demapper: Demapper
     limit_db: float
     look_ahead = 0  # samples
+    _reads_bytes = False  # its kernels take int8 as well as float32
 
     def __init__(self, settings: ReceiverSettings) -> None:
         self._settings, self.end = settings, 0
-        self._piece = _LONGEST_SHARED_PIECE if settings.decoder.threads > 1 else _LONGEST_PIECE
+        is_shared = settings.decoder.threads > 1
+        self._longest_batch = _LONGEST_SHARED_BATCH if is_shared else _LONGEST_BATCH
         rails = 2 if settings.modulation.points else 1
-        blanker = Blanker(rails, spares_noise=bool(settings.interleave and not settings.pilots))
-        self._blanker = blanker if settings.auto_scale or rails == 2 else None
+        spares_noise = bool(settings.interleave and not settings.pilots)
+        self._blanker = Blanker(rails, spares_noise=spares_noise)
 
     @property
     def next_symbol(self) -> int:
@@ -58,19 +60,24 @@ class FrontEnd(ABC):
         """The next number is the stream's `first`, and nothing is known of its level. The stream
         `resumes` if it is the same one after a long gap."""
         self.end = first
-        if self._blanker:
-            self._blanker.reset(first)
+        self._blanker.reset(first)
 
-    def process(self, values: NDArray[Any], scale: float) -> Iterator[Symbols]:
-        for start in range(0, values.size, self._piece):
-            piece = _as_floats(values[start : start + self._piece], scale)
-            self.end += piece.values.size
-            yield from self._symbols(self._blanker.push(piece) if self._blanker else piece, False)
+    def process(self, parts: Sequence[NDArray[Any]], scale: float) -> Iterator[Symbols]:
+        batch, room = list[Symbols](), self._longest_batch
+        for values in parts:
+            for start in range(0, values.size, self._longest_batch):
+                piece = values[start : start + self._longest_batch]
+                if piece.size > room:
+                    yield from self._symbols(batch, False)
+                    batch, room = [], self._longest_batch
+                batch.append(_for_kernels(piece, scale, self._reads_bytes))
+                self.end, room = self.end + piece.size, room - piece.size
+        if batch:
+            yield from self._symbols(batch, False)
 
     def flush(self) -> Iterator[Symbols]:
         """What it has held back. Only `begin` may follow."""
-        if self._blanker:
-            yield from self._symbols(self._blanker.flush(), True)
+        yield from self._symbols([self._blanker.nothing], True)
 
     @abstractmethod
     def esn0_db(self, channel_ber: float) -> float:
@@ -93,14 +100,15 @@ class FrontEnd(ABC):
         return np.array(points.conj() if orientation.mirrored else points, np.complex64)
 
     @abstractmethod
-    def _symbols(self, piece: Symbols, final: bool) -> Iterable[Symbols]: ...
+    def _symbols(self, batch: list[Symbols], final: bool) -> Iterable[Symbols]:
+        """Of consecutive pieces of the input."""
 
 
-def _as_floats(values: NDArray[Any], scale: float) -> Symbols:
-    """The same LLRs, as float32 and a scale that float32 can hold."""
-    scale_fits = 1e-30 < abs(scale) < 1e30
-    if values.dtype == np.float32 and scale_fits:
-        return Symbols(frozen_floats(values), scale)
+def _for_kernels(values: NDArray[Any], scale: float, reads_bytes: bool) -> Symbols:
+    """The same LLRs, in a type that is compiled for, and with a scale that float32 can hold."""
+    scale_fits, dtype = 1e-30 < abs(scale) < 1e30, values.dtype
+    if scale_fits and (dtype == np.float32 or (reads_bytes and dtype == np.int8)):
+        return Symbols(frozen(values), scale)
     with np.errstate(over="ignore", invalid="ignore"):  # these saturate, or are erasures
         if scale_fits:
             return Symbols(frozen_floats(values), scale)

@@ -13,8 +13,9 @@ from streamdec.framing.mapping import capacity_limit
 from streamdec.framing.modulation import Orientation
 from streamdec.framing.pilots import Points
 from streamdec.jit.compiled import frozen_floats
+from streamdec.pipeline.arithmetic import ARITHMETICS, WINDOW_ARITHMETICS
 from streamdec.receiver import awgn
-from streamdec.receiver.frontend import fade_meter
+from streamdec.receiver.frontend import binary_pass, fade_meter
 from streamdec.receiver.frontend.constellation_meter import ConstellationMeter, records_of
 from streamdec.receiver.frontend.dc_offset import OffsetRemover
 from streamdec.receiver.frontend.demapper import Symbols
@@ -48,12 +49,17 @@ def front_end_for(code: Code, settings: ReceiverSettings, counters: Counters) ->
 class _Binary(FrontEnd):
     """Each number is a symbol."""
 
+    _reads_bytes = True
+
     def __init__(self, code: Code, settings: ReceiverSettings) -> None:
         super().__init__(settings)
         self.demapper = RailDemapper(settings.modulation)
         self.limit_db = awgn.shannon_limit(code.rate)
         self._meter = SignalMeter(code.rate)
         self._offset = OffsetRemover(settings.modulation.sample_values)
+        decoder = settings.decoder.for_code(code)
+        arithmetics = WINDOW_ARITHMETICS if decoder.schedule == "window" else ARITHMETICS
+        self._decoder = arithmetics[decoder.algorithm]
         self._unmeasured: Symbols | None = None
 
     def begin(self, first: int, *, resumes: bool) -> None:
@@ -73,23 +79,23 @@ class _Binary(FrontEnd):
         most = awgn.error_rate(esn0_db - _TOLERANCE_DB) + _TOLERANCE_BER
         return esn0_db if least < channel_ber < most else math.nan
 
-    def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
+    def _symbols(self, batch: list[Symbols], final: bool) -> list[Symbols]:
         if self._settings.auto_scale:
-            yield Symbols(frozen_floats(self._measured(piece)), 1.0)
-            return
-        self._unmeasured = Symbols(piece.values[:_MEASURED_SYMBOLS].copy(), piece.scale)
-        if piece.values.size >= _LONG_PIECE:
-            self._catch_up()
-        yield piece
+            blocks = self._blanker, self._offset, self._meter
+            return [binary_pass.of_samples(batch, final, *blocks, self._decoder)]
+        if final:
+            return []
+        for values, scale, _ in batch:
+            self._unmeasured = Symbols(values[:_MEASURED_SYMBOLS].copy(), scale)
+            if values.size >= _LONG_PIECE:
+                self._catch_up()
+        return [binary_pass.of_llrs(batch, self._decoder)]
 
     def _catch_up(self) -> None:
         """True LLRs are measured only for the report, so short pieces wait until one is made."""
         if piece := self._unmeasured:
-            self._measured(Symbols(frozen_floats(piece.values), piece.scale))
+            self._meter.measure(self._offset.remove(piece.values, piece.scale), piece.scale)
             self._unmeasured = None
-
-    def _measured(self, piece: Symbols) -> NDArray[np.float32]:
-        return self._meter.llrs(self._offset.remove(*piece), piece.scale)
 
 
 class _Constellation(FrontEnd):
@@ -109,8 +115,8 @@ class _Constellation(FrontEnd):
         esn0_db = self._meter.esn0_db
         return esn0_db if esn0_db > min(0.0, self.limit_db) else math.nan
 
-    def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
-        yield Symbols(self._meter.records(*piece), 1.0)
+    def _symbols(self, batch: list[Symbols], final: bool) -> Iterator[Symbols]:
+        yield Symbols(self._meter.records(*self._blanker.push(batch, final)), 1.0)
 
 
 class _FadingBinary(FrontEnd):
@@ -145,9 +151,9 @@ class _FadingBinary(FrontEnd):
     def _is_hard(self) -> bool:
         return bool(self._meter.snr > 0.9 * 10 ** (awgn.HIGHEST_DB / 10))
 
-    def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
-        centred = self._offset.remove(*piece)
-        measured = self._meter.push(centred, piece.scale, final=final)
+    def _symbols(self, batch: list[Symbols], final: bool) -> Iterator[Symbols]:
+        values, scale = self._blanker.push(batch, final)
+        measured = self._meter.push(self._offset.remove(values, scale), scale, final=final)
         yield Symbols(frozen_floats(measured.as_llrs(self._least_share)), 1.0)
 
 
@@ -174,8 +180,9 @@ class _FadingConstellation(FrontEnd):
     def recent_esn0s(self) -> NDArray[np.float32]:
         return self._meter.recent_snrs
 
-    def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
-        yield Symbols(records_of(self._meter.push(*piece, final=final), self.demapper), 1.0)
+    def _symbols(self, batch: list[Symbols], final: bool) -> Iterator[Symbols]:
+        values, scale = self._blanker.push(batch, final)
+        yield Symbols(records_of(self._meter.push(values, scale, final=final), self.demapper), 1.0)
 
 
 class _Piloted(FrontEnd):
@@ -219,8 +226,8 @@ class _Piloted(FrontEnd):
     def points(self, stored: NDArray[Any], orientation: Orientation) -> Points:
         return self._demodulator.tracker.latest_points(SHOWN_POINTS)
 
-    def _symbols(self, piece: Symbols, final: bool) -> Iterator[Symbols]:
-        for llrs in self._demodulator.push(*piece):
+    def _symbols(self, batch: list[Symbols], final: bool) -> Iterator[Symbols]:
+        for llrs in self._demodulator.push(*self._blanker.push(batch, final)):
             yield Symbols(frozen_floats(llrs), 1.0)
         for llrs in self._demodulator.finish() if final else ():
             yield Symbols(frozen_floats(llrs), 1.0)

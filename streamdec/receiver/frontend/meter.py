@@ -8,12 +8,27 @@ nothing is delayed.
 
 import math
 from functools import cache
+from operator import add
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.jit.compiled import compiled
+from streamdec.jit.compiled import LEAN, compiled
+from streamdec.jit.simd import (
+    Memory,
+    Value,
+    Variable,
+    copy_sign,
+    counted,
+    folded,
+    larger,
+    magnitude,
+    multiply_add,
+    operation,
+    smaller,
+    where,
+)
 from streamdec.receiver import awgn
 from streamdec.receiver.awgn import ASSUMED_MARGINS_DB, HIGHEST_DB
 
@@ -42,6 +57,8 @@ _STATE = np.dtype(
         ("clipped_llr", np.float64),
         ("hard_llr", np.float64),
         ("limit_db", np.float64),
+        ("sums", np.float32, 5),
+        ("sizes", np.float32, 1 + _BLOCK),  # after the last of the block before
     ],
     align=True,
 )
@@ -50,7 +67,6 @@ _STATE = np.dtype(
 class SignalMeter:
     def __init__(self, rate: float) -> None:
         self._limit_db = awgn.shannon_limit(rate)
-        self._sizes = np.zeros(1 + _BLOCK, np.float32)  # after the last of the block before
         self.reset()
 
     def reading(self) -> tuple[float, bool]:
@@ -61,16 +77,14 @@ class SignalMeter:
 
     def reset(self) -> None:
         wrong = awgn.error_rate(self._limit_db + _ASSUMED_IF_HARD_DB)
-        state, self._sizes[0] = np.zeros(1, _STATE), 0
+        state = np.zeros(1, _STATE)
         state["hard_llr"] = state["mean_llr"] = math.log((1 - wrong) / wrong)
         state["esn0_db"], state["clip"], state["limit_db"] = math.nan, _LOUDEST, self._limit_db
-        self._state, self._reading = state, state[["blocks", "share", "esn0_db"]]
+        self.state, self._reading = (state, _model()), state[["blocks", "share", "esn0_db"]]
 
-    def llrs(self, values: NDArray[np.float32], scale: float) -> NDArray[np.float32]:
-        """Measure the samples values × scale, and return their LLRs."""
-        llrs = np.empty(values.size, np.float32)
-        _rescale(values, scale, llrs, self._sizes, self._state, _model())
-        return llrs
+    def measure(self, values: NDArray[np.float32], scale: float) -> None:
+        """The samples values × scale, whose LLRs are not wanted."""
+        rescale(values.copy(), scale, np.empty(values.size, np.float32), *self.state)
 
 
 @cache
@@ -95,49 +109,75 @@ def _model() -> NDArray[np.float64]:
     return np.ascontiguousarray(np.transpose(columns))
 
 
-@compiled(error_model="numpy")
-def _rescale(values: Any, given: float, llrs: Any, sizes: Any, states: Any, model: Any) -> None:
+@operation
+def _rescale_runs(
+    width: str, values: Memory, runs: Value, rule: list[Value], sizes: Memory, llrs: Memory
+) -> None:
+    """Also writes the sizes, with −1 for what is no number."""
+    lanes, (scale, gain, largest, clip, clipped) = int(width), rule
+    for run in counted(runs):
+        sample = (values + run * lanes).load(lanes) * scale
+        size = magnitude(sample)
+        (sizes + run * lanes).store(where(size < _LOUDEST, size, -1))
+        llr = smaller(size.like(largest), size * gain)  # NaN stays
+        llr = where(size.like(clip) < size, size.like(clipped), llr)
+        (llrs + run * lanes).store(copy_sign(llr, sample))
+
+
+@compiled(**LEAN)
+def rescale(values: Any, given: float, llrs: Any, states: Any, model: Any) -> None:
+    """Measure the samples values × `given`, and write their `llrs`."""
     state, scale, done = states[0], np.float32(given), 0
     while done < values.size:
         part = values[done : done + _BLOCK - state.filled]
-        out, noted = llrs[done:], sizes[1 + state.filled :]
-        for k in range(part.size):
-            size = abs(part[k] * scale)
-            noted[k] = size if size < np.float32(_LOUDEST) else np.float32(-1)
+        out, noted = llrs[done:], state.sizes[1 + state.filled :]
+        gain, largest = state.mean_llr / state.level, _LARGEST * state.mean_llr
+        rule, whole = (scale, gain, largest, state.clip, state.clipped_llr), part.size // 32 * 32
+        _rescale_runs("32", (part, whole // 32, rule, noted, out))
+        _rescale_runs("1", (part[whole:], part.size - whole, rule, noted[whole:], out[whole:]))
         if state.fresh >= 0:
             for k in range(part.size):
                 if noted[k] > 0:
                     state.fresh += 1
                     state.level += (noted[k] - state.level) / state.fresh
                 out[k] = part[k] * scale * state.mean_llr / state.level
-        else:
-            gain, clip = np.float32(state.mean_llr / state.level), np.float32(state.clip)
-            clipped = np.float32(state.clipped_llr)
-            largest = np.float32(_LARGEST * state.mean_llr)
-            for k in range(part.size):
-                sample = part[k] * scale
-                llr = abs(sample) * gain
-                llr = largest if llr > largest else llr
-                out[k] = math.copysign(clipped if abs(sample) > clip else llr, sample)
         done += part.size
         state.filled = (state.filled + part.size) % _BLOCK
         if not state.filled:
-            _learn(sizes, state, model)
+            _learn(state.sizes, state, model)
 
 
-@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
+@operation
+def _add_up(_: str, sizes: Memory, unit: Value, runs: Value, sums: Memory) -> None:
+    """A block's samples, their sizes in that `unit`, their squares, the size from which they may
+    be clipped, and how many reach it."""
+    zeros = sizes.constant([0.0] * 32)
+    count, total, squares, peak, at_peak = (Variable(zeros) for _ in range(5))
+    for run in counted(runs):
+        before, size = ((sizes + run * 32 + k).load(32) for k in (0, 1))
+        # One zero is a coarsely rounded sample. A run of them is an erasure.
+        is_sample = (zeros - 1 < size) & (zeros < larger(before, size))
+        peak.set(larger(peak, size))
+        size = where(is_sample, smaller(size * unit, _LARGEST), 0)
+        count.set(where(is_sample, count + 1, count))
+        total.set(total + size)
+        squares.set(multiply_add(size, size, squares))
+    (sums + 3).store(folded(peak, larger) * 0.99)  # −128 and 127 are both clipped
+    clip = zeros.like((sums + 3).load())
+    for run in counted(runs):
+        at_peak.set(where(clip < (sizes + run * 32 + 1).load(32), at_peak + 1, at_peak))
+    for k, lanes in (0, count), (1, total), (2, squares), (4, at_peak):
+        (sums + k).store(folded(lanes, add))
+
+
+@compiled(fastmath=True, no_cpython_wrapper=True, **LEAN)
 def _learn(sizes: Any, state: Any, model: Any) -> None:
-    """Take in a full block of sizes, where −1 stands for no number."""
-    zero, one, largest = np.float32(0), np.float32(1), np.float32(_LARGEST)
+    """Take in a full block of sizes."""
     if state.level < _FAINTEST:
         return
-    unit = np.float32(1 / state.level)
-    count = total = squares = at_peak = zero
-    for k in range(1, sizes.size):
-        # One zero is a coarsely rounded sample. A run of them is an erasure.
-        if (sizes[k] > 0) | ((sizes[k] == 0) & (sizes[k - 1] > 0)):
-            size = sizes[k] * unit if sizes[k] * unit < largest else largest
-            count, total, squares = count + one, total + size, squares + size * size
+    sums = state.sums
+    _add_up("", (sizes, 1 / state.level, _BLOCK // 32, sums))
+    count, total, squares, clip, at_peak = sums[0], sums[1], sums[2], sums[3], sums[4]
     sizes[0] = sizes[_BLOCK]
     state.silent = state.silent + 1 if count < _BLOCK // 4 else 0
     if state.silent:
@@ -149,14 +189,6 @@ def _learn(sizes: Any, state: Any, model: Any) -> None:
         return
     state.level *= change if state.fresh >= 0 else 1 + (change - 1) / _LEVEL_MEMORY
     state.fresh = -1
-
-    peak = np.int32(0)  # as integers, sizes keep their order and a maximum vectorises
-    for k in range(1, sizes.size):
-        size_bits = np.float32(sizes[k]).view(np.int32)
-        peak = size_bits if size_bits > peak else peak
-    clip = np.float32(0.99) * np.int32(peak).view(np.float32)  # −128 and 127 are both clipped
-    for k in range(1, sizes.size):
-        at_peak += one if sizes[k] > clip else zero
     state.blocks += 1
     weight = 1 / min(float(state.blocks), _SHAPE_MEMORY)
     state.shape += weight * ((total * total / squares - 1) / (count - 1) - state.shape)

@@ -30,7 +30,10 @@ class RailDemapper:
         self.views, self.usual_views = _COUNTS[modulation.name]
 
     def store(self, symbols: Symbols, items: NDArray[Any]) -> None:
-        round_into(symbols.values, symbols.scale * UNITS_PER_LLR, items)
+        if symbols.items is None:
+            round_into(symbols.values, symbols.scale * UNITS_PER_LLR, items)
+        else:
+            items[: symbols.items.size] = symbols.items
 
     def read(
         self, items: NDArray[Any], first: int, start: int, end: int, view: int

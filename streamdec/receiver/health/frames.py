@@ -2,6 +2,7 @@
 
 Bits are graded in frames of whole constraint lengths, at fixed places in the stream. Sixteen
 frames are packed into one word per column, so one pass of XORs tests their checks together.
+Where the decoder has vouched for a whole frame, its checks are not tested again.
 """
 
 from functools import lru_cache
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.jit.compiled import compiled
+from streamdec.jit.compiled import LEAN, compiled, source_of
 from streamdec.receiver.grading import Grade, Grading, frame_length
 from streamdec.receiver.health.lane_checks import LaneChecks, all_hold, lane_checks
 
@@ -31,7 +32,7 @@ _WINDOW_LIMITS = _Limits((0.002, 0.004), (0.001, 0.002), 48, 3.0)
 
 _FEWEST_BITS = 256  # a frame that has barely begun is graded as if it had these
 _LANES = 16
-_KNOWN_ZERO = 127
+_KNOWN_ZERO = _VOUCHED = 127
 # Where all checks hold, only a posterior below this is a reason for doubt. So it is with erasures.
 _WEAK_LLR = 2
 # A trapping set is a few confident errors behind a few unsatisfied checks.
@@ -40,6 +41,21 @@ _ERRORS_PER_CHECK = 0.75
 # bits wrong. Below that the errors fall with its square, so that the posteriors' doubt takes over.
 # A code of high rate breaks as many with few errors, so it counts no more bits than checks.
 _GARBAGE_SHARE = 0.38
+
+_RULES = np.dtype(  # in one record, since each argument of a compiled call takes time
+    [
+        ("most_unsatisfied", np.float64, 2),
+        ("most_doubt", np.float64, 2),
+        ("trapping_checks", np.int64),
+        ("overconfidence", np.float64),
+        ("doubts", np.float32, 256),
+        ("weak", np.int64),
+        ("information_share", np.float64),
+        ("minds_uniform", np.bool_),
+        ("is_vouched", np.bool_),
+    ],
+    align=True,
+)
 
 
 class _Frame(NamedTuple):
@@ -53,20 +69,14 @@ class _Frame(NamedTuple):
 
 
 class FrameGrader:
-    def __init__(self, code: Code, units_per_llr: float) -> None:
+    """Where a posterior of ±127 `is_vouched` for, the checks of its step are known to hold."""
+
+    def __init__(self, code: Code, units_per_llr: float, *, is_vouched: bool) -> None:
         frame = _frame(code)
         self._reach, self._period = code.constraint_length, code.period_bits
         self.frame = frame_length(code)
-        self._tables = (
-            *frame[:-1],
-            *frame.lanes,
-            _doubts(units_per_llr),
-            round(_WEAK_LLR * units_per_llr),
-            code.period_information / code.period_bits,
-            not code.mask.size,
-            *(_WINDOW_LIMITS if code.window else _RING_LIMITS),
-            np.empty(self._reach + self.frame + frame.extents.shape[1], np.uint16),
-        )
+        scratch = np.empty(self._reach + self.frame + frame.extents.shape[1], np.uint16)
+        self._tables = *frame[:-1], *frame.lanes, _rules(code, units_per_llr, is_vouched), scratch
         self.restart(0, known_past=True)
 
     def restart(self, position: int, *, known_past: bool) -> None:
@@ -96,10 +106,17 @@ class FrameGrader:
 
 
 @lru_cache(maxsize=16)
-def _doubts(units_per_llr: float) -> NDArray[np.float32]:
-    """The chance that a bit is wrong, by its int8 posterior's bits."""
+def _rules(code: Code, units_per_llr: float, is_vouched: bool) -> NDArray[Any]:
     llrs = np.abs(np.arange(256).astype(np.int8).astype(float)) / units_per_llr
-    return np.array(1 / (1 + np.exp(llrs)), np.float32)
+    rules = (
+        *(_WINDOW_LIMITS if code.window else _RING_LIMITS),
+        1 / (1 + np.exp(llrs)),  # the chance that a bit is wrong, by its int8 posterior's bits
+        round(_WEAK_LLR * units_per_llr),
+        code.period_information / code.period_bits,
+        not code.mask.size,
+        is_vouched,
+    )
+    return np.array([rules], _RULES)
 
 
 @lru_cache(maxsize=16)
@@ -123,7 +140,7 @@ def _frame(code: Code) -> _Frame:
     )
 
 
-@compiled(fastmath=True, error_model="numpy")
+@compiled(source=source_of(all_hold), fastmath=True, **LEAN)
 def _grade(
     stream: Any,
     unknown: int,
@@ -136,17 +153,12 @@ def _grade(
     terms: Any,
     degrees: Any,
     orders: Any,
-    doubts: Any,
-    weak: int,
-    information_share: float,
-    minds_uniform: bool,
-    most_unsatisfied: tuple[float, float],
-    most_doubt: tuple[float, float],
-    trapping_checks: int,
-    overconfidence: float,
+    all_rules: Any,
     scratch: Any,
 ) -> tuple[int, int, int, tuple[int, int, float]]:
     """`stream` begins a constraint length before a frame, with `unknown` undecided bits."""
+    rules = all_rules[0]
+    most_unsatisfied, most_doubt = rules.most_unsatisfied, rules.most_doubt
     frame, oldest, newest = information.size, extents[0], extents[1]
     syndrome, words = scratch[: oldest.size], scratch[oldest.size :]
     reach, failing, packed_from = words.size - frame, 0, -_LANES * frame
@@ -154,14 +166,18 @@ def _grade(
     for start in range(0, stream.size - reach, frame):
         part, mask = stream[start + reach : start + reach + frame], 0
         is_whole = part.size == frame and start >= unknown
-        if not (is_whole and degrees.size and all_hold(stream[start:], terms, degrees, orders)):
+        # The checks within a part of a frame need counting only at the very end.
+        may_pass = rules.is_vouched and start >= unknown and (is_whole or not final)
+        is_vouched = may_pass and _smallest(part) >= _VOUCHED
+        may_hold = is_whole and degrees.size > 0 and run != Grade.UNSOUND
+        if not (is_vouched or (may_hold and all_hold(stream[start:], terms, degrees, orders))):
             if start >= packed_from + _LANES * frame:
                 failing = _syndromes(stream[start:], frame, columns, slot_starts, words, syndrome)
                 packed_from = start
             mask = 1 << (start - packed_from) // frame
 
         checks, unsatisfied = np.int32(syndrome.size), np.int32(0)
-        if failing & mask or not is_whole:
+        if failing & mask or not (is_whole or is_vouched):
             first, last, checks = (
                 np.int32(unknown - start),
                 np.int32(reach + part.size),
@@ -172,25 +188,20 @@ def _grade(
                 checks = np.int32(checks + inside)
                 unsatisfied = np.int32(unsatisfied + (inside & (syndrome[k] & mask != 0)))
 
-        has_weak = some = np.uint8(0)
-        every, below, within = np.uint8(255), np.uint8(weak - 1), np.uint8(2 * weak - 1)
-        for k in range(part.size):
-            byte = np.uint8(part[k])
-            has_weak = np.uint8(has_weak | information[k] & (np.uint8(byte + below) < within))
-            some, every = np.uint8(some | byte), np.uint8(every & byte)
         doubt = np.float32(0)
-        if has_weak or unsatisfied:
+        if unsatisfied or (not is_vouched and _has_weak(part, information, rules.weak)):
+            doubts = rules.doubts
             for k in range(part.size):
                 doubt += doubts[np.uint8(part[k])] * np.float32(information[k])
 
-        bits = (part.size if part.size > _FEWEST_BITS else _FEWEST_BITS) * information_share
+        bits = (part.size if part.size > _FEWEST_BITS else _FEWEST_BITS) * rules.information_share
         tested = checks if part.size > _FEWEST_BITS else syndrome.size * _FEWEST_BITS // frame
-        worry = doubt * overconfidence if unsatisfied else doubt
+        worry = doubt * rules.overconfidence if unsatisfied else doubt
         if unsatisfied > most_unsatisfied[1] * tested or worry > most_doubt[1] * bits:
             grade = Grade.UNSOUND
         elif part.size < frame:  # too early to say more
             grade = Grade.SOUND if run == Grade.UNSOUND else run
-        elif minds_uniform and some ^ every < 128:
+        elif rules.minds_uniform and _is_uniform(part):
             grade = Grade.UNIFORM
         elif unsatisfied > most_unsatisfied[0] * tested or doubt > most_doubt[0] * bits:
             grade = Grade.SUSPICIOUS
@@ -201,9 +212,9 @@ def _grade(
             break
         run, end = grade, start + part.size
         if part.size == frame or final:
-            trapped = _ERRORS_PER_CHECK * min(int(unsatisfied), trapping_checks)
+            trapped = _ERRORS_PER_CHECK * min(int(unsatisfied), rules.trapping_checks)
             garbage = min(unsatisfied / syndrome.size / _GARBAGE_SHARE, 1.0) ** 2 / 2
-            garbage *= min(part.size * information_share, float(checks))
+            garbage *= min(part.size * rules.information_share, float(checks))
             errors = max(float(doubt), trapped, garbage)
             settled = end
             counts = counts[0] + int(checks), counts[1] + int(unsatisfied), counts[2] + errors
@@ -212,7 +223,33 @@ def _grade(
     return run.value, settled, end, counts
 
 
-@compiled(no_cpython_wrapper=True)
+@compiled(no_cpython_wrapper=True, **LEAN)
+def _smallest(posteriors: Any) -> int:
+    smallest = np.uint8(255)
+    for k in range(posteriors.size):
+        size = np.uint8(abs(posteriors[k]))
+        smallest = size if size < smallest else smallest
+    return int(smallest)
+
+
+@compiled(no_cpython_wrapper=True, **LEAN)
+def _has_weak(posteriors: Any, information: Any, weak: int) -> bool:
+    found, below, within = np.uint8(0), np.uint8(weak - 1), np.uint8(2 * weak - 1)
+    for k in range(posteriors.size):
+        found = np.uint8(found | information[k] & (np.uint8(posteriors[k] + below) < within))
+    return bool(found)
+
+
+@compiled(no_cpython_wrapper=True, **LEAN)
+def _is_uniform(posteriors: Any) -> bool:
+    some, every = np.uint8(0), np.uint8(255)
+    for k in range(posteriors.size):
+        byte = np.uint8(posteriors[k])
+        some, every = np.uint8(some | byte), np.uint8(every & byte)
+    return bool(some ^ every < 128)
+
+
+@compiled(no_cpython_wrapper=True, **LEAN)
 def _syndromes(
     stream: Any, frame: int, columns: Any, slot_starts: Any, words: Any, syndrome: Any
 ) -> int:

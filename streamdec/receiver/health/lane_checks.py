@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from streamdec.codes.lanes import LANES, Wiring, lift_of, rewired
 from streamdec.codes.model import Code
-from streamdec.jit.compiled import compiled
+from streamdec.jit.compiled import LEAN, compiled
 from streamdec.jit.simd import Memory, Value, Variable, count_negative, counted, operation
 
 
@@ -44,6 +44,6 @@ def _broken_lanes(_: str, posteriors: Memory, checks: list[Memory], groups: Valu
     return count_negative(broken)
 
 
-@compiled(no_cpython_wrapper=True)
+@compiled(no_cpython_wrapper=True, **LEAN)
 def all_hold(posteriors: Any, terms: Any, degrees: Any, orders: Any) -> bool:
     return not _broken_lanes("", (posteriors, (terms, degrees, orders), degrees.size))

@@ -9,6 +9,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.jit.compiled import LEAN, compiled, frozen_floats
+
 Finding = TypeVar("Finding")
 
 TAKE = 1 << 17  # values: 16 periods of the longest built-in code
@@ -42,8 +44,9 @@ class Listener(Generic[Finding]):
         while values.size:
             if not self._filled:
                 self._filling = np.empty(TAKE, np.uint16)
-            part, values = np.split(values, [TAKE - self._filled])
-            self._filling[self._filled :][: part.size] = _upper_halves(part, scale)
+            part, values = values[: TAKE - self._filled], values[TAKE - self._filled :]
+            if values.size < TAKE:  # or the next take replaces this one at once
+                _keep(part, scale, self._filling[self._filled :])
             self._filled = (self._filled + part.size) % TAKE
             if not self._filled:
                 self._whole = self._filling
@@ -70,8 +73,16 @@ class _Studies(Generic[Finding]):
         return self._finding
 
 
-def _upper_halves(values: NDArray[Any], scale: float) -> NDArray[Any]:
-    """Of float32s. They keep the whole range in half the memory, and three digits are plenty."""
+def _keep(values: NDArray[Any], scale: float, take: NDArray[np.uint16]) -> None:
     with np.errstate(all="ignore"):
-        bits: NDArray[np.uint32] = (values * scale).astype(np.float32).view(np.uint32)
-    return bits >> 16
+        if values.dtype.itemsize > 4:  # these may be beyond float32 until they are scaled
+            values, scale = values * scale, 1.0
+        _upper_halves(frozen_floats(values), scale, take)
+
+
+@compiled(**LEAN)
+def _upper_halves(values: Any, scale: float, out: Any) -> None:
+    """Of float32s. They keep the whole range in half the memory, and three digits are plenty."""
+    factor = np.float32(scale)
+    for k in range(values.size):
+        out[k] = np.float32(values[k] * factor).view(np.uint32) >> 16

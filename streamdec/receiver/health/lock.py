@@ -55,7 +55,10 @@ class LockDetector:
         self, code: Code, settings: ReceiverSettings, units_per_llr: float, window: int
     ) -> None:
         self._code, self._settings, self._frame = code, settings, frame_length(code)
-        self._grader = FrameGrader(code, units_per_llr)
+        decoder = settings.decoder.for_code(code)
+        self._is_window = decoder.schedule == "window"
+        is_vouched = self._is_window and decoder.algorithm == "min-sum" and bool(code.window)
+        self._grader = FrameGrader(code, units_per_llr, is_vouched=is_vouched)
         self._window = window
         self.started_inverted = False  # without `sync`, which would correct that
         self.ends_in_padding = False  # known after `judge_last`
@@ -137,7 +140,7 @@ class LockDetector:
             scores = opening_for(code, True).weigh(llrs[None], np.zeros(1, np.intp))
             upright, inverted = scores[0].ravel()
             self.started_inverted = bool(inverted > max(upright, 0) + CLEAR_LEAD)
-        if settings.decoder.for_code(code).schedule == "window":
+        if self._is_window:
             step = code.bits_per_step
             if (np.abs(posteriors[: step - self._position % step]) >= _CERTAIN).all():
                 return True  # the window has tested the checks that follow

@@ -30,7 +30,8 @@ class _RecentRate:
 
 class Statistics:
     def __init__(self, code: Code, settings: ReceiverSettings, counters: Counters) -> None:
-        self._layout, self._counters, self._arrivals = layout_of(code), counters, Arrivals()
+        self._counters, self._arrivals = counters, Arrivals()
+        self._information = layout_of(code).information
         self._error_spread = 2 if settings.differential else 1
         self._before_decoding = _RecentRate(_RECENT_SYMBOLS)
         self._after_decoding = _RecentRate(_RECENT_BITS)
@@ -51,7 +52,7 @@ class Statistics:
     def begin(self, offset: int) -> None:
         """The next symbol is at `offset`, and follows no other."""
         self._accounted, self._was_locked = offset, False
-        self._uncounted = 0.0  # errors to add if a slip turns out to have caused the failure
+        self._suspected = 0.0  # errors to add if a slip turns out to have caused the failure
 
     def note_arrival(self, offset: int, count: int, time: float) -> None:
         if count:
@@ -68,46 +69,44 @@ class Statistics:
         self._counters.skipped_symbols += self._arrivals.pending
         self._arrivals = Arrivals()
 
-    def account(self, segment: Segment) -> list[tuple[float, int]]:
-        """Count a segment, and return when its symbols arrived, as (time, how many)."""
+    def count_frames(self, segment: Segment) -> None:
         grading = segment.grading
         if grading and grading.settled > grading.start:
-            self._count_frames(grading, segment.ends_in_slip)
+            self._count_checks(grading, segment.ends_in_slip)
             if not segment.at_open_end:
                 self._counters.lock_losses += self._was_locked and not segment.locked
                 self._was_locked = segment.locked
-        return self._count_symbols(segment) if segment.posteriors.size else []
 
-    def _count_frames(self, grading: Grading, ends_in_slip: bool) -> None:
-        counters, information = self._counters, self._layout.information
+    def uncounted(self, segment: Segment) -> tuple[int, int]:
+        """The offsets of its symbols that are still to be counted, from one to before the other.
+        Around a slip, some symbols are passed over, or are met twice and counted once."""
+        view, position = segment.input, segment.position
+        self.skip_to(view.offset_at(position))
+        end = view.offset_at(position + segment.posteriors.size)
+        return self._accounted, max(self._accounted, end)
+
+    def count_symbols(self, end: int, errors: int, locked: bool) -> list[tuple[float, int]]:
+        """Those before offset `end` are decided. Returns when they arrived, as (time, how many)."""
+        self._accounted, before = end, self._arrivals.pending
+        arrivals = self._arrivals.take(end)
+        received = before - self._arrivals.pending
+        self._counters.decided_symbols += received
+        self._counters.channel_errors += errors
+        if locked:
+            self._before_decoding.add(errors, received)
+        return arrivals
+
+    def _count_checks(self, grading: Grading, ends_in_slip: bool) -> None:
+        counters, information = self._counters, self._information
         bits = information.count(grading.settled) - information.count(grading.start)
         errors = min(grading.errors * self._error_spread, bits / 2)
-        self._uncounted += _WRONG_AFTER_A_SLIP * bits - errors
+        self._suspected += _WRONG_AFTER_A_SLIP * bits - errors
         if ends_in_slip:
-            errors += max(0.0, self._uncounted)
+            errors += max(0.0, self._suspected)
         if ends_in_slip or grading.grade != Grade.UNSOUND:
-            self._uncounted = 0.0
+            self._suspected = 0.0
         counters.checks += grading.checks
         counters.unsatisfied_checks += grading.unsatisfied
         counters.estimated_bits += bits
         counters.estimated_errors += errors
         self._after_decoding.add(errors, bits)
-
-    def _count_symbols(self, segment: Segment) -> list[tuple[float, int]]:
-        """Around a slip, some symbols are passed over, or are met twice and counted once."""
-        view, layout = segment.input, self._layout
-        start = view.offset_at(segment.position)
-        self.skip_to(start)
-        first = self._accounted
-        decided = layout.symbols.decisions(segment.posteriors, segment.position)[first - start :]
-        self._accounted += decided.size
-        llrs = view.read(first, self._accounted)
-        errors = layout.channel_errors(llrs, decided, view.symbol_at(first))
-        before = self._arrivals.pending
-        arrivals = self._arrivals.take(self._accounted)
-        received = before - self._arrivals.pending
-        self._counters.decided_symbols += received
-        self._counters.channel_errors += errors
-        if segment.locked:
-            self._before_decoding.add(errors, received)
-        return arrivals

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.jit.compiled import compiled
+from streamdec.jit.compiled import LEAN, compiled
+from streamdec.jit.simd import Memory, Value, Variable, counted, operation
 from streamdec.receiver.grading import frame_symbols
 from streamdec.receiver.sync.alignment import Phase
 from streamdec.receiver.sync.soft_parity import soften, weigh
@@ -118,7 +119,20 @@ def _scan(
     return end
 
 
-@compiled(no_cpython_wrapper=True)
+@operation
+def _score(
+    width: str, sums: Memory, markers: list[Any], bias: Value, scores: Memory, phase: Value
+) -> None:
+    """So many phases at once."""
+    lanes, (places, signs, count) = int(width), markers
+    total = Variable(0 - scores.constant([0] * lanes).like(bias))
+    for marker in counted(count):
+        shifted = (sums + phase + (places + marker).load()).load(lanes)
+        total.set(total + shifted * (signs + marker).load())
+    (scores + phase).store(total)
+
+
+@compiled(no_cpython_wrapper=True, **LEAN)
 def _correlate(sums: Any, places: Any, signs: Any, scores: Any) -> None:
     period = scores.size
     total, copy = np.int32(0), sums[period:]
@@ -126,15 +140,16 @@ def _correlate(sums: Any, places: Any, signs: Any, scores: Any) -> None:
         copy[k] = sums[k]
         total = np.int32(total + sums[k])
     bias = np.int16(total * signs.sum() // period)  # an offset from zero fits every phase
-    for k in range(period):
-        scores[k] = -bias
-    for marker in range(places.size):
-        shifted, sign = sums[places[marker] :], signs[marker]
-        for k in range(period):
-            scores[k] += np.int16(sign * shifted[k])
+    markers, whole = (places, signs, places.size), period - period % 128
+    for phase in range(0, whole, 128):
+        _score("128", (sums, markers, bias, scores, phase))
+    for phase in range(whole, period - period % 16, 16):
+        _score("16", (sums, markers, bias, scores, phase))
+    for phase in range(period - period % 16, period):
+        _score("1", (sums, markers, bias, scores, phase))
 
 
-@compiled(no_cpython_wrapper=True)
+@compiled(no_cpython_wrapper=True, **LEAN)
 def _add_signs(llrs: Any, weight: int, sums: Any) -> None:
     step = np.int16(weight)
     for k in range(sums.size):

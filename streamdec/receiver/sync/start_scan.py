@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
-from streamdec.jit.compiled import compiled
+from streamdec.jit.compiled import LEAN, compiled
 from streamdec.jit.simd import Memory, Value, Variable, cases, counted, operation
 from streamdec.receiver import awgn
 from streamdec.receiver.grading import frame_symbols
@@ -64,12 +64,13 @@ class Opening:
         """The places that stand out in any view, among those with a whole opening after them, and
         how many of the counted checks each one breaks."""
         count = views.shape[1] - self.reach + 1
-        if count < _AT_ONCE:
-            views = np.pad(views, ((0, 0), (0, _AT_ONCE - count)))
-        broken = np.full(max(count, _AT_ONCE), 255, np.uint8)
-        _fewest_broken((views < 0).view(np.uint8), *self._counted, broken)
-        places = np.flatnonzero(broken[: max(0, count)] < self._too_many)
-        return places, broken[places]
+        signs = np.empty((len(views), max(count, _AT_ONCE) + self.reach - 1), np.uint8)
+        np.less(views, 0, out=signs[:, : views.shape[1]].view(np.bool_))
+        signs[:, views.shape[1] :] = 0
+        places, broken = np.empty(max(0, count), np.intp), np.empty(max(0, count), np.uint8)
+        scratch = np.empty((3, _AT_ONCE), np.uint8)
+        found = _promising(signs, *self._counted, self._too_many, scratch, places, broken)
+        return places[:found].copy(), broken[:found].copy()
 
     def weigh(self, views: NDArray[np.int8], places: NDArray[np.intp]) -> NDArray[np.float64]:
         """Log-likelihood ratios against noise, as [cut checks or all, view, inverted, place].
@@ -136,28 +137,44 @@ def _count_broken(
     out.store(broken)
 
 
-@compiled
-def _fewest_broken(
-    views: Any, by_weight: Any, taps: Any, masks: Any, has_signs: bool, fewest: Any
-) -> None:
+@compiled(**LEAN)
+def _promising(
+    views: Any,
+    by_weight: Any,
+    taps: Any,
+    masks: Any,
+    has_signs: bool,
+    too_many: int,
+    scratch: Any,
+    places: Any,
+    broken: Any,
+) -> int:
     """Inverting the symbols turns each check of odd weight, and no other."""
-    counts, odds = np.empty((2, _AT_ONCE), np.uint8), np.uint8(by_weight[1::2].sum())
-    even, odd = counts[0], counts[1]
-    for view in range(views.shape[0]):
-        for start in range(0, fewest.size, _AT_ONCE):
-            at, check, edge = min(start, fewest.size - _AT_ONCE), 0, 0
-            bits, out = views[view, at:], fewest[at:]
+    even, odd, fewest, odds, found = scratch[0], scratch[1], scratch[2], 0, 0
+    for weight in range(1, by_weight.size, 2):
+        odds += by_weight[weight]
+    for start in range(0, places.size, _AT_ONCE):
+        at, best = max(0, min(start, places.size - _AT_ONCE)), np.uint8(255)
+        for k in range(_AT_ONCE):
+            fewest[k] = 255
+        for view in range(views.shape[0]):
+            bits, check, edge = views[view][at:], 0, 0
             for k in range(_AT_ONCE):
                 even[k] = odd[k] = 0
             for weight in range(1, by_weight.size):
-                count, sums = by_weight[weight], counts[weight % 2]
+                count, sums = by_weight[weight], scratch[weight % 2]
                 if count:
                     _count_broken("", (bits, taps, masks, check, edge, count, weight, sums))
                 check, edge = check + count, edge + count * weight
             for k in range(_AT_ONCE):
                 inverted = np.uint8(odds - odd[k]) if has_signs else odd[k]
-                broken = np.uint8(even[k] + (inverted if inverted < odd[k] else odd[k]))
-                out[k] = broken if broken < out[k] else out[k]
+                here = np.uint8(even[k] + (inverted if inverted < odd[k] else odd[k]))
+                fewest[k] = here if here < fewest[k] else fewest[k]
+                best = here if here < best else best
+        for place in range(start, min(start + _AT_ONCE, places.size) if best < too_many else 0):
+            if fewest[place - at] < too_many:
+                places[found], broken[found], found = place, fewest[place - at], found + 1
+    return found
 
 
 @compiled

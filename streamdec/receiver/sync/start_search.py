@@ -42,6 +42,8 @@ class StartSearch:
     def restart(self, offset: int) -> None:
         self.due = offset
         self._is_busy = False  # the last look ahead was cut short by a promising place
+        # What the looks ahead have found, before which offset, and in how many views
+        self._seen: tuple[Places, int, int] = np.empty(0, np.intp), offset, 0
 
     def anywhere(self, history: InputHistory, before: int, views: int) -> StreamStart | None:
         """The first start from `due` on and `before` that offset, in the first `views`."""
@@ -49,8 +51,8 @@ class StartSearch:
         while self.due < before:
             first = self.due
             count = min(before - first, _LOOK_AHEAD) if self._is_busy else _LOOK_AHEAD
-            llrs = history.read_views(first, min(history.end, first + count + self.reach), views)
-            places = first + self._opening.promising(llrs)[0]
+            last = min(history.end - self.reach, first + count)
+            places = self._promising(history, first, last + 1, views)
             self._is_busy = places.size > _FINALISTS
             while (index := places.searchsorted(self.due)) < places.size:
                 self.due = int(places[index])
@@ -58,7 +60,7 @@ class StartSearch:
                     return None
                 if start := self._examine(history, views):
                     return start
-            self.due = max(self.due, first + llrs.shape[1] - self.reach + 1)
+            self.due = max(self.due, last + 1)
         return None
 
     def at_phase(
@@ -77,13 +79,26 @@ class StartSearch:
         near = places[(places >= place) & (places < place + self.reach)] - place
         return self._best(history, first + place, min(now, first + place + self.reach), near)[0]
 
+    def _promising(self, history: InputHistory, first: int, end: int, views: int) -> Places:
+        """From `first`, which never goes back, to before `end`. No symbol is scanned twice."""
+        places, seen, seen_views = self._seen
+        if views != seen_views or seen < first:
+            places, seen = places[:0], first
+        if seen < end:
+            llrs = history.read_views(seen, end - 1 + self.reach, views)
+            places, seen = np.append(places, seen + self._opening.promising(llrs)[0]), end
+        places = places[places.searchsorted(first) :]
+        self._seen = places, seen, views
+        return places[: places.searchsorted(end)]
+
     def _examine(self, history: InputHistory, views: int) -> StreamStart | None:
         """Weigh the best places around the promising one at `due`, all on the same symbols. If a
         later one wins, `due` moves there, as its rivals may lie beyond these."""
         offset, ahead = self.due, self.reach // 2
         first, end = max(history.origin, offset - _NEAR), offset + self.reach
         llrs, self.due = history.read_views(first, end, views), offset + ahead
-        places, broken = self._opening.promising(np.pad(llrs, ((0, 0), (0, ahead - 1))))
+        erasures = np.zeros((len(llrs), ahead - 1), np.int8)
+        places, broken = self._opening.promising(np.concatenate([llrs, erasures], axis=1))
         if places.size > ahead // _FLOOD:
             return None
         finalists = places[np.argsort(broken, kind="stable")[:_FINALISTS]]

@@ -49,6 +49,7 @@ class Synchroniser:
             depth = max(depth, 2 * self._search.window) + self._starts.reach
         self.history = InputHistory(depth, demapper)
         self._newest: Symbols | None = None  # the history's last symbols, not yet rounded
+        self._dues: object = None  # that the next search was last worked out from
         self._replay_until = 0  # before this offset the decoder reads from the history
         self._input, self._fed = self._aligned(Alignment()), 0  # and the offset the decoder is at
 
@@ -134,10 +135,13 @@ class Synchroniser:
         """The position at which bad bits would set off the next search."""
         if not (starts := self._starts):
             return None
-        view = self._input
-        near_enough = view.position_at(starts.due) - _LOOK_AHEAD * self._frame
-        for_a_start = max(near_enough, view.decided_by(starts.due + starts.reach))
-        return min(view.decided_by(self._search.due), for_a_start)
+        view, dues = self._input, (self._input, starts.due, self._search.due)
+        if dues != self._dues:  # they stand still on a locked link
+            self._dues = dues
+            near_enough = view.position_at(starts.due) - _LOOK_AHEAD * self._frame
+            for_a_start = max(near_enough, view.decided_by(starts.due + starts.reach))
+            self._next_search = min(view.decided_by(self._search.due), for_a_start)
+        return self._next_search
 
     def follow(self, grading: Grading) -> Start | None:
         """Hear how well the decoder is doing. Returns a new start if the code has moved."""

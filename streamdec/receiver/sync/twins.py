@@ -50,7 +50,7 @@ def twins_of(code: Code, settings: ReceiverSettings) -> tuple[Twin, ...]:
     symbols = symbols[: symbols.size - symbols.size % modulation.sample_symbols]
     front_end = front_end_for(code, replace(settings, auto_scale=False), Counters())
     history = InputHistory(symbols.size, demapper := front_end.demapper)
-    for piece in front_end.process(modulated(modulation, symbols), 1.0):
+    for piece in front_end.process([modulated(modulation, symbols)], 1.0):
         history.append(piece)
     twins, opening = [], opening_for(code, demapper.has_signs)
     signs = (1, -1) if demapper.has_signs else (1,)
