@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from streamdec.errors import InputError
 from streamdec.wire.rejection import Reason, Rejected
+from streamdec.wire.sequel import Sequel
 
 VERSION = 1
 MAX_NAME_BYTES = 255
@@ -27,6 +28,8 @@ DTYPES: dict[str, np.dtype[Any]] = {
 }
 _DTYPE_NAMES = {dtype: name for name, dtype in DTYPES.items()}
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-30, 1e30  # decoders multiply in float32
+_OFFSET_KEY = b"\xa6offset"
+_WHOLE_NUMBER_BYTES = {0xCD: 2, 0xCE: 4, 0xCF: 8, 0xD3: 8}  # by msgpack's type byte
 
 Frame = Any  # bytes, a zmq.Frame or any other buffer
 
@@ -40,6 +43,7 @@ class SymbolMessage(NamedTuple):
     scale: float = 1.0
     end: bool = False
     stream_id: int = NO_STREAM_ID
+    joined: int = 1  # the messages that it came in
 
 
 class _BitTuple(NamedTuple):
@@ -69,7 +73,7 @@ class BitMessage(_BitTuple):
 
 def pack_symbols(message: SymbolMessage) -> list[Frame]:
     """The frames of an input message. The payload shares memory with `message.values`."""
-    link, offset, values, scale, end, stream_id = message
+    link, offset, values, scale, end, stream_id, _ = message
     if values.ndim != 1 or values.dtype not in _DTYPE_NAMES:
         raise InputError(
             "LLRs must be a 1-D array of float16, float32, float64, int8 or int16, "
@@ -105,6 +109,17 @@ def parse_symbols(frames: Sequence[Frame]) -> SymbolMessage:
         _flag(header, "end"),
         _stream_id(header),
     )
+
+
+def sequel_of(frames: Sequence[Frame], message: SymbolMessage) -> Sequel | None:
+    """Of the frames that `message` was parsed from. None unless its offset is plain to find."""
+    name, header = bytes(frames[0]), bytes(frames[1])
+    before, key, after = header.partition(_OFFSET_KEY)
+    if message.end or not key or header.count(b"offset") > 1 or after[0] not in _WHOLE_NUMBER_BYTES:
+        return None
+    start, values = len(name + before + key) + 1, message.values
+    places = range(start, start + _WHOLE_NUMBER_BYTES[after[0]])
+    return Sequel((name, header, b""), values.itemsize, message.offset + values.size, places)
 
 
 def pack_bits(message: BitMessage) -> list[Frame]:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from streamdec.wire.native import Frame, SymbolMessage
 from streamdec.wire.rejection import Reason, Rejected
 from streamdec.wire.samples import SampleFormat, SampleReader
-from streamdec.wire.tags import split_header
+from streamdec.wire.sequel import Sequel
+from streamdec.wire.tags import sequel_after, split_header
 
 
 def data_frame(frames: Sequence[Frame], topic: str = "") -> memoryview | None:
@@ -51,6 +52,13 @@ class RawParser:
             return None
         self._next_offset += values.size
         return SymbolMessage(self._link, offset, values, self._format.scale)
+
+    def sequel(self, frames: Sequence[Frame]) -> Sequel | None:
+        """Of the frames that it has just parsed. None if they ended inside a sample."""
+        if self.unfinished_bytes:
+            return None
+        next_item = self._next_offset // self._format.values_per_sample if self.is_tagged else None
+        return sequel_after([*map(bytes, frames[:-1])], self._format.sample_bytes, next_item)
 
     @property
     def unfinished_bytes(self) -> int:

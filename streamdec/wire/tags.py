@@ -8,13 +8,14 @@ import struct
 
 from streamdec.wire.native import MAX_OFFSET
 from streamdec.wire.rejection import Reason, Rejected
+from streamdec.wire.sequel import Sequel
 
 MAX_PMTS = 1 << 18  # in one message, which bounds the walk's time
 
 _MAGIC = b"\xf0\x5f\x01"  # 0x5FF0, version 1
 _HEADER = struct.Struct("<3sQQ")  # magic, offset of the first item, number of tags
-_TAG_OFFSET_BYTES = 8
-_SHORTEST_TAG = _TAG_OFFSET_BYTES + 3
+_OFFSET_BYTES = 8
+_SHORTEST_TAG = _OFFSET_BYTES + 3
 
 # true, false, null, int32, double, uint64, int64, complex
 _FIXED_BODY_BYTES = {0x00: 0, 0x01: 0, 0x06: 0, 0x03: 4, 0x04: 8, 0x0B: 8, 0x0D: 8, 0x05: 16}
@@ -39,11 +40,20 @@ def split_header(data: memoryview, *, expected: bool = False) -> tuple[int | Non
     return None, data
 
 
+def sequel_after(topic: list[bytes], item_bytes: int, next_item: int | None) -> Sequel:
+    """A header that has no tags, or without a `next_item` no header."""
+    if next_item is None:
+        return Sequel((*topic, b""), item_bytes, never_begins_with=_MAGIC)
+    lowest = sum(map(len, topic)) + len(_MAGIC)
+    places = range(lowest, lowest + _OFFSET_BYTES)[::-1]
+    return Sequel((*topic, _HEADER.pack(_MAGIC, 0, 0)), item_bytes, next_item, places)
+
+
 def _end_of_tags(data: memoryview, tags: int) -> int:
     at, walked = _HEADER.size, 0
     try:
         for _ in range(tags):
-            at += _TAG_OFFSET_BYTES
+            at += _OFFSET_BYTES
             owed = 3
             while owed:
                 at, children = skip_pmt(data, at)

@@ -30,7 +30,7 @@ def test_symbols_are_little_endian_in_both_directions(dtype, letter):
     given = frames(payload, "Zürich".encode(), dtype=dtype, offset=2**40, scale=0.5, end=True)
     message = parse_symbols(given)
     assert message._replace(values=message.values.tolist()) == (
-        ("Zürich", 2**40, [1, -2, 100], 0.5, True, 0)
+        ("Zürich", 2**40, [1, -2, 100], 0.5, True, 0, 1)
     )
     name, header, values = pack_symbols(message)
     assert (name, bytes(values)) == (given[0], payload)

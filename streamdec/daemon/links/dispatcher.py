@@ -16,11 +16,14 @@ from streamdec.daemon.settings.options import ANY_LINK, DaemonOptions
 from streamdec.daemon.sockets.input import FairReader, Received
 from streamdec.daemon.sockets.parsing import Parser
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
+from streamdec.wire.native import SymbolMessage
 from streamdec.wire.rejection import Reason, Rejected
 
 # This thread reads and decodes in turns, each for about this long at most.
 _LONGEST_STRETCH_SECONDS = 0.0005
 _SECONDS_TO_GIVE_WAY = 1.0  # a connected sender that is silent for so long gives way to the next
+_LONGEST_JOINED_BYTES = 1 << 17  # of a message; copying more costs more than Python does
+_NAPS_IN_A_CROWD, _NAPS_BEHIND_A_WORKER = 3, 8
 
 
 class Dispatcher:
@@ -42,10 +45,12 @@ class Dispatcher:
         self._workers, self._refusals = workers, refusals
         self._names = {link.name for link in socket.plan.links}
         self._blocks = socket.plan.links[0].options.overflow == "block"
-        self._reader = FairReader(socket)
+        self._reader = FairReader(socket, limits.max_message_bytes)
         socket.connections.reader.wake = self.budget.interrupt
         self._parser = Parser(socket.plan.links[0], limits.max_message_bytes, refusals)
         self._contested: set[ServedLink] = set()
+        self._latest: ServedLink | None = None  # that was given a message
+        self._is_crowded = False  # the latest stretch of reading found several messages
         self._throttle = Throttle()
         self._clock = IdleClock(self._reader)
         self._stop_at: float | None = None
@@ -65,7 +70,7 @@ class Dispatcher:
             if self._blocks and self.budget.is_spent and not self._wait_for_room():
                 continue
             was_stopping = self._stop_at is not None
-            received = self._reader.read(wait=True)
+            received = self._read(wait=True)
             now = time.monotonic()
             if received:
                 self._read_on(received, now)
@@ -91,13 +96,15 @@ class Dispatcher:
     def _read_on(self, received: Received | None, now: float) -> None:
         """Queue this message and those behind it. If no more wait, decode the quick ones here."""
         fed: dict[ServedLink, None] = {}  # a set, in order
-        deadline = now + _LONGEST_STRETCH_SECONDS
+        deadline, messages = now + _LONGEST_STRETCH_SECONDS, self.messages
         while received:
-            if link := self._accept(received, now):
+            if link := self._accept(received, now - self._reader.napped_seconds):
                 fed[link] = None
             if now > deadline or self.budget.is_spent or (link and not link.is_quick):
                 break
-            received, now = self._reader.read(wait=False), time.monotonic()
+            received = None if self._reader.has_run_dry else self._read(wait=False)
+            now = time.monotonic()
+        self._is_crowded = self.messages > messages + 1
         deadline = now + _LONGEST_STRETCH_SECONDS
         for link in fed:
             if not received and link.is_quick and time.monotonic() < deadline:
@@ -105,10 +112,18 @@ class Dispatcher:
             else:
                 self._workers.notify(link)
 
+    def _read(self, *, wait: bool) -> Received | None:
+        """Messages that come one by one never wait. If they crowd, a run waits a little for more,
+        and longer while a worker has the link, as that delays none of its bits."""
+        naps = _NAPS_IN_A_CROWD if self._is_crowded else 0
+        if self._latest and not self._workers.is_done_with(self._latest):
+            naps = _NAPS_BEHIND_A_WORKER
+        return self._reader.read(wait=wait, naps=naps)
+
     def _accept(self, received: Received, now: float) -> ServedLink | None:
         """Check a message and offer it to its link, which is returned. None if there is none."""
-        self.messages += 1
-        connection, frames = received
+        connection, frames, count = received
+        self.messages += count
         heard_at = self._clock.hear(connection, now)
         try:
             message, has_offset = self._parser.parse(connection, frames)
@@ -123,10 +138,28 @@ class Dispatcher:
             return None
         if not self._blocks:
             self._make_room()
+        if count > 1:
+            message = message._replace(joined=count)
         if not link.senders.offer(message, connection, now, heard_at, has_offset):
             self._contested.add(link)
             self._limit_waiting()
+        if link is self._latest and not self._reader.is_joining:
+            self._join_what_follows(link, received, message, has_offset)
+        self._latest = link
         return link
+
+    def _join_what_follows(
+        self, link: ServedLink, received: Received, message: SymbolMessage, has_offset: bool
+    ) -> None:
+        """Only messages that would all be queued may be taken as one."""
+        connection, frames, _ = received
+        next_offset = message.offset + message.values.size if has_offset else None
+        if len(frames[-1]) > _LONGEST_JOINED_BYTES:
+            return
+        if link.senders.is_in_step(connection, next_offset) and (
+            sequel := self._parser.sequel(connection, frames, message)
+        ):
+            self._reader.join(connection, sequel)
 
     def _open(self, name: str) -> ServedLink:
         configured = name if name in self._profiles else ANY_LINK
@@ -145,7 +178,7 @@ class Dispatcher:
         """The longest queue loses its oldest messages, so a quiet link loses none."""
         while self.budget.is_spent:
             link = max(self.links.values(), key=lambda link: link.queue.bytes)
-            if link.queue.drop_oldest():
+            for _ in range(link.queue.drop_oldest()):
                 self._refusals.add(Reason.OVERFLOW, "the queue is full", link=link.name)
 
     def _limit_waiting(self) -> None:
@@ -158,6 +191,8 @@ class Dispatcher:
             self._log("waiting_bytes is reached: the next sender takes over", link.name)
 
     def _sweep(self, now: float) -> None:
+        self._reader.stop_joining()  # what follows may end a stream
+        self._latest = None
         for connection in self._reader.retire(now):
             self._parser.forget(connection)
         for link in list(self._contested):

@@ -181,15 +181,19 @@ class ServedLink:
             on_sent = partial(self._note_sent, output.arrivals, released_by)
             self.output.send(Outgoing(self.name, *last, on_sent))
 
-    def _note_sent(self, symbols: list[tuple[float, int]], messages: list[float]) -> None:
+    def _note_sent(
+        self, symbols: list[tuple[float, int]], messages: list[tuple[float, int]]
+    ) -> None:
         now = time.monotonic()
         for arrived, count in symbols:
             self.latency.observe(now - arrived, count)
-        for arrived in messages:
-            self.processing.observe(now - arrived)
+        for arrived, count in messages:
+            self.processing.observe(now - arrived, count)
 
 
 def _decode(receiver: Receiver, batch: Batch) -> list[Output]:
-    _, offset, values, scale, end, _ = batch.message
-    outputs = receiver.receive(decodable(values), scale=scale, offset=offset, arrived=batch.arrived)
-    return outputs + receiver.finish() if end else outputs
+    message, parts = batch.message, map(decodable, batch.parts)
+    outputs = receiver.receive(
+        *parts, scale=message.scale, offset=message.offset, arrived=batch.arrived
+    )
+    return outputs + receiver.finish() if message.end else outputs

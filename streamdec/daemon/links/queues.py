@@ -2,9 +2,10 @@
 
 import threading
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdec.wire.native import SymbolMessage
 
@@ -14,7 +15,7 @@ OVERHEAD_BYTES = 4096
 # then measured from the first one's arrival, so only close arrivals are joined.
 _JOINED_WITHIN_SECONDS = 0.001
 _JOINED_WITHIN_SHARE = 0.25  # of the time that the first has waited, if that is more
-_LARGEST_JOINED_MESSAGE = 1 << 17  # symbols; copying more costs more than the call
+_LONGEST_COPIED_BYTES = 1 << 16  # of a part; copying more costs more than its own call does
 
 
 class Budget:
@@ -52,9 +53,12 @@ class Budget:
 class Batch(NamedTuple):
     """One slice's symbols."""
 
-    message: SymbolMessage
+    message: SymbolMessage  # its values are only the first of the parts
+    parts: list[NDArray[Any]]
     arrived: float
-    completed: list[float]  # when each message arrived whose last symbol is here
+    completed: list[
+        tuple[float, int]
+    ]  # (when they arrived, how many) of the messages that end here
 
 
 _Entry = tuple[SymbolMessage, float, int]  # with its arrival and its cost; plain tuples are quicker
@@ -84,7 +88,7 @@ class LinkQueue:
             self._budget.used += cost
 
     def take(self, most_symbols: int, now: float) -> Batch | None:
-        """The next symbols in order: part of a long message, or several short ones joined."""
+        """The next symbols in order: part of a long message, or several whole ones."""
         with self._budget.lock:
             if self._dropped_end is not None or not self._entries:
                 batch, self._dropped_end = self._dropped_end, None
@@ -95,8 +99,8 @@ class LinkQueue:
                 later = first._replace(offset=first.offset + most_symbols, values=rest)
                 self._entries[0] = later, arrived, cost
                 self.symbols -= most_symbols
-                return Batch(first._replace(values=part, end=False), arrived, [])
-            last, parts, arrivals = self._pop(), [first.values], [arrived]
+                return Batch(first._replace(values=part, end=False), [part], arrived, [])
+            last, parts, arrivals = self._pop(), [first.values], [(arrived, first.joined)]
             room = most_symbols - first.values.size
             within = max(_JOINED_WITHIN_SECONDS, _JOINED_WITHIN_SHARE * (now - arrived))
             while self._entries:
@@ -107,25 +111,27 @@ class LinkQueue:
                     break
                 last = self._pop()
                 parts.append(last.values)
-                arrivals.append(came)
+                arrivals.append((came, last.joined))
             if not self._entries or self._budget.is_worth_refilling:
                 self._budget.freed.notify()
         if len(parts) > 1:
-            first = first._replace(values=np.concatenate(parts), end=last.end)
-        return Batch(first, arrived, arrivals)
+            first = first._replace(end=last.end)
+            if sum(part.nbytes for part in parts) <= len(parts) * _LONGEST_COPIED_BYTES:
+                parts = [np.concatenate(parts)]
+        return Batch(first, parts, arrived, arrivals)
 
-    def drop_oldest(self) -> bool:
-        """False if a worker was quicker. The end of a stream survives without its symbols."""
+    def drop_oldest(self) -> int:
+        """The messages dropped: none if a worker was quicker. A stream's end survives them."""
         with self._budget.lock:
             if not self._entries:
-                return False
+                return 0
             arrived, message = self._entries[0][1], self._pop()
             self.dropped_symbols += message.values.size
             if message.end and self._dropped_end is None:
                 offset = message.offset + message.values.size
                 end = ending(message.link, offset, message.stream_id)
-                self._dropped_end = Batch(end, arrived, [])
-            return True
+                self._dropped_end = Batch(end, [end.values], arrived, [])
+            return message.joined
 
     def _pop(self) -> SymbolMessage:
         message, _, cost = self._entries.popleft()
@@ -146,7 +152,6 @@ def ending(link: str, offset: int, stream_id: int) -> SymbolMessage:
 def _continues(before: SymbolMessage, after: SymbolMessage) -> bool:
     return (
         not before.end
-        and max(before.values.size, after.values.size) <= _LARGEST_JOINED_MESSAGE
         and after.offset == before.offset + before.values.size
         and after.scale == before.scale
         and after.values.dtype == before.values.dtype

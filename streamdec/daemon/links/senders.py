@@ -55,6 +55,11 @@ class Senders:
     def is_contested(self) -> bool:
         return bool(self._waiting) or self._overlap is not None
 
+    def is_in_step(self, connection: Connection, next_offset: int | None) -> bool:
+        """Whether that connection's message at this offset, or at none, would just be queued."""
+        is_next = self.is_streaming and next_offset in (None, self._next_offset)
+        return is_next and connection is self.owner and not self.is_contested
+
     def offer(
         self,
         message: SymbolMessage,

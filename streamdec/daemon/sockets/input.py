@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import zmq
 
+from streamdec.daemon.sockets.joiner import Joiner
 from streamdec.daemon.sockets.origins import (
     UNKNOWN_DESCRIPTOR,
     descriptor_of,
@@ -22,6 +23,7 @@ from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.delivery import unread_bytes
 from streamdec.wire.endpoints import QUEUED_MESSAGES, receive_frames
 from streamdec.wire.native import Frame
+from streamdec.wire.sequel import Sequel
 
 _EVENTS = int(zmq.EVENTS)  # asking for these makes ZeroMQ look for new and woken connections
 # By itself it looks only every 100 frames, as long as it has messages to give.
@@ -44,12 +46,13 @@ class Connection:
     silent_waits: float = 0.0
 
 
-Received = tuple[Connection, list[Frame]]
+Received = tuple[Connection, list[Frame], int]  # and how many messages were joined into it
 
 
 class FairReader:
-    def __init__(self, socket: ZmqSocket) -> None:
+    def __init__(self, socket: ZmqSocket, max_message_bytes: int) -> None:
         self.count = 0  # of the messages read
+        self._joiner = Joiner(socket.raw, max_message_bytes)
         self._socket, self._connections = socket.raw, socket.connections
         self._state = socket.connections.reader
         fallback = number_of if socket.connections.uses_zap else descriptor_of
@@ -63,12 +66,37 @@ class FairReader:
         self._handshakes_when_halved = 0
         self._round_began = 0.0, 0  # a time, and the count then
 
-    def read(self, *, wait: bool) -> Received | None:
+    @property
+    def is_joining(self) -> bool:
+        return self._joiner.is_following
+
+    @property
+    def napped_seconds(self) -> float:
+        """Since the first message of the latest run, if that is what was read last."""
+        return self._joiner.napped_seconds
+
+    @property
+    def has_run_dry(self) -> bool:
+        """The socket was empty right after the latest message."""
+        return self._was_empty and not self._read_ahead
+
+    def join(self, connection: Connection, sequel: Sequel) -> None:
+        """Read messages that fit `sequel` in runs, until another comes or `stop_joining`."""
+        if metadata_of and not self._read_ahead:
+            self._joined = connection
+            self._joiner.follow(sequel, metadata_of(connection.last_frame))
+
+    def stop_joining(self) -> None:
+        self._joiner.is_following = False
+
+    def read(self, *, wait: bool, naps: int = 0) -> Received | None:
+        """A run may take so many `naps`, to wait for messages that are still on their way."""
+        self._joiner.napped_seconds = 0.0
         if self._connections.held:
             self._meet_new_senders()
         if self._read_ahead:
             return self._read_ahead.popleft()
-        received = self._receive(wait)
+        received = self._receive(wait, naps if self.is_joining else 0)
         if received and (number := received[0].number) > self._highest_number:
             if number > self._highest_number + 1:  # an earlier sender may be waiting for its turn
                 self._read_a_round(received)
@@ -121,7 +149,7 @@ class FairReader:
     def discard(self) -> int:
         """Give up the input that has reached this machine, and return its bytes."""
         size = sum(map(unread_bytes, self._connections.descriptors))
-        size += sum(len(frame) for _, frames in self._read_ahead for frame in frames)
+        size += sum(len(frame) for _, frames, _ in self._read_ahead for frame in frames)
         for _ in range(QUEUED_MESSAGES * (len(self._known) + 1)):  # senders may never stop
             if (received := self._receive(wait=False)) is None:
                 break
@@ -138,26 +166,40 @@ class FairReader:
         is_round = self._empty_at > since or self.has_read_a_round_since(count)
         return is_round and not self._read_ahead
 
-    def _receive(self, wait: bool) -> Received | None:
-        asked_at = time.monotonic()
+    def _receive(self, wait: bool, naps: int = 0) -> Received | None:
+        joiner, asked_at = self._joiner, time.monotonic()
+        if frames := joiner.stranger:
+            joiner.stranger = None
+            return self._from_its_connection(frames)
         may_have_more = True
         if not self._was_empty and asked_at - self._looked_at > _SECONDS_BETWEEN_LOOKS:
             self._looked_at = asked_at
             may_have_more = bool(self._socket.get(_EVENTS))  # also quicker than a failed read
-        self._state.is_idle = wait and (self._was_empty or not may_have_more)
-        frames = receive_frames(self._socket, wait=wait) if wait or may_have_more else None
-        self._state.is_idle, self._was_empty = False, frames is None
-        if frames is None:
+        self._state.is_idle = wait and not naps and (self._was_empty or not may_have_more)
+        if joiner.is_following:
+            run, count, is_empty = joiner.receive(wait, naps)
+        else:
+            frames = receive_frames(self._socket, wait=wait) if wait or may_have_more else None
+            count, is_empty = 0, frames is None
+        self._state.is_idle, self._was_empty = False, is_empty
+        if is_empty:
             self._empty_at, self._looked_at = asked_at, 0.0
             self._state.is_behind &= bool(self._read_ahead)
-            return None
+        if count:
+            self.count = self._joined.last_read = self.count + count
+            return self._joined, run, count
+        if joiner.stranger:
+            return self._receive(wait)
+        return self._from_its_connection(frames) if frames else None
+
+    def _from_its_connection(self, frames: list[Frame]) -> Received:
         key = self._key_of(frames[0])
         connection = self._known.get(key) or self._meet(key, frames[0])
         connection.last_frame = frames[0]
         self.count = connection.last_read = self.count + 1
         if len(frames[-1]) > _LARGE_MESSAGE_BYTES:
             connection.sends_large = self._has_large_sender = True
-        return connection, frames
+        return connection, frames, 1
 
     def _meet(self, key: Hashable, frame: Frame) -> Connection:
         connections, descriptor = self._connections, descriptor_of(frame)
@@ -172,14 +214,15 @@ class FairReader:
         connections, changes = self._connections, self._connections.changes
         if connections.held and self._state.changes_met < changes:
             # An open connection refills ZeroMQ's queue, so what is taken from it adds to memory.
-            if sum(self._is_open(sender) for sender, _ in self._read_ahead) < connections.limit:
+            if sum(self._is_open(sender) for sender, *_ in self._read_ahead) < connections.limit:
                 self._socket.get(_EVENTS)
                 self._read_a_round()
             self._state.changes_met = changes
 
     def _read_a_round(self, *already_read: Received) -> None:
         """Into the read-ahead. ZeroMQ's turns come in any order, but earlier senders go first."""
-        round_, seen = list(already_read), {sender for sender, _ in already_read}
+        self.stop_joining()
+        round_, seen = list(already_read), {sender for sender, *_ in already_read}
         while received := self._receive(wait=False):
             round_.append(received)
             if received[0] in seen:

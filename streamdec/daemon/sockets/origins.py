@@ -13,6 +13,7 @@ import numpy as np
 import zmq
 
 NUMBER_PROPERTY = b"X-Connection"  # where a ZAP answer puts the connection's number
+METADATA_PROPERTY = b"Socket-Type"  # every handshake has it
 UNKNOWN_DESCRIPTOR = -1  # that of all ZMTP 2 peers, whose messages have no metadata
 _DESCRIPTOR = int(zmq.SRCFD)
 _WORD = ctypes.sizeof(ctypes.c_void_p)
@@ -33,17 +34,30 @@ def number_of(frame: zmq.Frame) -> int | None:
         return None
 
 
-def _metadata_finder() -> Callable[[zmq.Frame], int | None] | None:
-    """A function from a frame to its metadata's address. None if this pyzmq is built otherwise."""
+def message_in(frame: zmq.Frame) -> int:
+    """The address of its zmq_msg_t, wherever there is a `LIBZMQ`."""
+    return id(frame) + _MESSAGE_IN_FRAME
+
+
+def _library() -> ctypes.PyDLL | None:
+    """The libzmq of this pyzmq. None if that is built otherwise than is assumed here."""
     probe = zmq.Frame(b"short", copy=True)  # so few bytes lie one word into the zmq_msg_t
-    if np.frombuffer(probe.buffer, np.uint8).ctypes.data != id(probe) + _MESSAGE_IN_FRAME + _WORD:
+    if np.frombuffer(probe.buffer, np.uint8).ctypes.data != message_in(probe) + _WORD:
         return None
     try:
-        gets = ctypes.PyDLL(sys.modules[zmq.backend.Frame.__module__].__file__).zmq_msg_gets
+        library = ctypes.PyDLL(sys.modules[zmq.backend.Frame.__module__].__file__)
+        gets = library.zmq_msg_gets
     except (OSError, AttributeError):
         return None
     gets.argtypes, gets.restype = (ctypes.c_void_p, ctypes.c_char_p), ctypes.c_void_p
-    return lambda frame: gets(id(frame) + _MESSAGE_IN_FRAME, b"Socket-Type")
+    return library
 
 
-metadata_of = _metadata_finder()
+def _metadata_finder(library: ctypes.PyDLL) -> Callable[[zmq.Frame], int | None]:
+    """A function from a frame to its metadata's address."""
+    gets = library.zmq_msg_gets
+    return lambda frame: gets(id(frame) + _MESSAGE_IN_FRAME, METADATA_PROPERTY)
+
+
+LIBZMQ = _library()
+metadata_of = _metadata_finder(LIBZMQ) if LIBZMQ else None

@@ -3,10 +3,11 @@
 from streamdec.daemon.refusals import Refusals
 from streamdec.daemon.settings.config import LinkConfig
 from streamdec.daemon.sockets.input import Connection
-from streamdec.wire.native import Frame, SymbolMessage, parse_symbols
+from streamdec.wire.native import Frame, SymbolMessage, parse_symbols, sequel_of
 from streamdec.wire.raw import RawParser
 from streamdec.wire.rejection import Reason, Rejected
 from streamdec.wire.samples import SampleFormat, sample_kind
+from streamdec.wire.sequel import Sequel
 
 
 class Parser:
@@ -33,6 +34,14 @@ class Parser:
             raw = RawParser(self._link.name, self._samples, self._link.options.input_topic)
             self._raw[connection] = raw
         return raw.parse(frames), raw.is_tagged
+
+    def sequel(
+        self, connection: Connection, frames: list[Frame], message: SymbolMessage
+    ) -> Sequel | None:
+        """Of the frames that it has just parsed into `message`, if that can be told."""
+        if self._samples is None:
+            return sequel_of(frames, message)
+        return self._raw[connection].sequel(frames)
 
     def forget(self, connection: Connection | None) -> None:
         """Its stream has ended."""

@@ -12,8 +12,8 @@ puts = st.tuples(
 steps = st.lists(puts | st.integers(1, 20) | st.just("drop"), max_size=30)
 
 
-def described(message):
-    return [(message.offset + at, value, message.scale) for at, value in enumerate(message.values)]
+def described(message, values):
+    return [(message.offset + at, value, message.scale) for at, value in enumerate(values)]
 
 
 @settings(max_examples=300, derandomize=True, deadline=None)
@@ -27,14 +27,15 @@ def test_joining_splitting_and_dropping_keep_every_symbol_in_place_or_counted(st
             queue.drop_oldest()
         elif isinstance(step, int):
             if batch := queue.take(step, now=0.0):
-                assert batch.message.values.size <= step
-                taken += described(batch.message) + ["end"] * batch.message.end
+                values = np.concatenate(batch.parts)
+                assert values.size <= step
+                taken += described(batch.message, values) + ["end"] * batch.message.end
         else:
             size, gap, scale, end = step
             values = np.arange(len(sent), len(sent) + size)
             message = SymbolMessage("a", offset + gap, values, scale, end)
             queue.put(message, arrived=0.0)
-            sent += described(message) + ["end"] * end
+            sent += described(message, values) + ["end"] * end
             offset = 0 if end else offset + gap + size
 
     assert not queue
@@ -55,4 +56,4 @@ def test_only_messages_that_arrived_together_are_joined(now, joined):
     queue = LinkQueue(Budget(1 << 30))
     for offset, arrived in enumerate([1.0, 1.0001, 1.1, 2.0]):
         queue.put(SymbolMessage("a", offset, np.zeros(1)), arrived)
-    assert queue.take(100, now).completed == joined
+    assert queue.take(100, now).completed == [(arrived, 1) for arrived in joined]
