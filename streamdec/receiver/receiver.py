@@ -36,18 +36,20 @@ class Receiver:
 
     def receive(
         self,
-        *parts: NDArray[Any],
+        values: NDArray[Any],
+        *more: NDArray[Any],
         scale: float = 1.0,
         offset: int | None = None,
         arrived: float = 0.0,
     ) -> list[Output]:
         """Take symbols whose LLRs are values × scale, and return the bits that they release.
 
-        The values may lie in several `parts`, which saves joining them. For a constellation they
+        The values may go on in `more` arrays, which saves joining them. For a constellation they
         are I and Q in turn. `offset` is the first value's index in the stream, by default the next
         one. A higher one reveals a gap, and a lower one a new stream. `arrived` comes back in
         `Output.arrivals`.
         """
+        parts = values, *more
         for part in parts:
             if part.ndim != 1 or part.dtype.kind not in "fi":
                 raise InputError(

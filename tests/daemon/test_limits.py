@@ -80,3 +80,23 @@ def test_idle_links_are_flushed_and_released_which_makes_room_for_new_ones():
         assert (daemon.rejected("link_limit"), daemon.totals()["idle_timeouts_total"]) == (1, 2)
         client.send(llrs, "c", offset=0, end=True)
         assert begins_with(joined(until_ends(client)["c"]), bits)
+
+
+@pytest.mark.parametrize("overflow", ["block", "drop-and-count"])
+def test_short_messages_that_are_read_in_runs_are_counted_one_by_one(overflow):
+    bits, llrs = transmission(1 << 20)
+    pieces = [llrs[start : start + 1024] for start in range(0, llrs.size, 1024)]
+    flags = ("--queue-bytes", QUEUE_BYTES if overflow != "block" else 1 << 26)
+    with Served(*flags, "--overflow", overflow) as daemon, Client(daemon.input, None) as sender:
+        for piece in pieces:
+            sender.send(piece, end=piece is pieces[-1])
+        eventually(lambda: daemon.totals()["input_messages_total"] == len(pieces))
+        with Client(None, daemon.output) as consumer:
+            received = until_ends(consumer)["default"]
+        if overflow == "block":
+            assert begins_with(joined(received), bits)
+            # Those that only fill the decoder release no bits, and so have no processing time.
+            eventually(lambda: 0 <= len(pieces) - daemon.totals()["processing_seconds_count"] <= 64)
+        else:
+            dropped = daemon.rejected("overflow")
+            assert daemon.totals()["dropped_symbols_total"] == 1024 * dropped > 0

@@ -19,6 +19,7 @@ from streamdec.daemon.settings.options import LinkOptions
 from streamdec.daemon.sockets.formatting import Formatter
 from streamdec.daemon.sockets.output import Outgoing, UdpOutput, ZmqOutput
 from streamdec.framing.link_format import check_code
+from streamdec.pipeline.settings import shared_push
 from streamdec.receiver.receiver import Receiver
 from streamdec.receiver.report import Output
 from streamdec.receiver.settings import ReceiverSettings
@@ -27,7 +28,7 @@ from streamdec.wire.samples import decodable
 
 _SYMBOL_ITERATIONS_PER_SLICE = 1 << 24  # a few milliseconds of min-sum
 _FEWEST_SYMBOLS_PER_SLICE = 1024
-_QUICK_SLICES_PER_SLICE = 8
+_QUICK_SLICES_PER_SLICE, _LONGEST_QUICK = 8, 1 << 16
 _USUAL_WINDOW_EFFORT = 32  # near the waterfall; its limit is seldom reached
 _FAILURES_OF_A_BROKEN_LINK = 3
 _SECONDS_BETWEEN_ESTIMATES = 0.02  # on a steady link, where they would slow short messages
@@ -61,6 +62,8 @@ def slice_symbols(options: LinkOptions, code: Code) -> int:
     """The most that a worker decodes before it turns to another link."""
     decoder = options.decoder_options().for_code(code)
     is_window = decoder.schedule == "window"
+    if is_window and decoder.threads > 1:
+        return shared_push(code, decoder)
     effort = _USUAL_WINDOW_EFFORT if is_window else decoder.iteration_limit // decoder.threads
     return max(_FEWEST_SYMBOLS_PER_SLICE, _SYMBOL_ITERATIONS_PER_SLICE // effort)
 
@@ -85,6 +88,7 @@ class ServedLink:
         sends_datagrams = isinstance(profile.output, UdpOutput)
         self._formatter = Formatter(name, options, sends_datagrams=sends_datagrams)
         self._slice_symbols = slice_symbols(options, profile.code)
+        self._quick_symbols = min(self._slice_symbols // _QUICK_SLICES_PER_SLICE, _LONGEST_QUICK)
         self._is_locked = False  # in an open stream, whereas health outlasts its end
         self._throttle = Throttle()
         self.diagnosis = ""  # as of the last `log_lock`, since working it out is slow
@@ -116,7 +120,7 @@ class ServedLink:
     @property
     def is_quick(self) -> bool:
         """Little is queued, and there is no code to search for or stream to flush."""
-        is_short = self.queue.symbols <= self._slice_symbols // _QUICK_SLICES_PER_SLICE
+        is_short = self.queue.symbols <= self._quick_symbols
         return is_short and self._is_locked and self.senders.is_streaming
 
     def take_slice(self) -> None:

@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdec.codes.model import Code
 from streamdec.framing.modulation import Orientation
 from streamdec.framing.pilots import Points
 from streamdec.jit.compiled import frozen, frozen_floats
+from streamdec.pipeline.settings import shared_push
 from streamdec.receiver.frontend.blanker import Blanker
 from streamdec.receiver.frontend.demapper import Demapper, Symbols
 from streamdec.receiver.settings import ReceiverSettings
 
 SHOWN_POINTS = 512
 _LONGEST_BATCH = 1 << 19  # bounds the memory that a large message takes
-_LONGEST_SHARED_BATCH = 1 << 20  # stages on several threads need more at a time
 
 
 class Carrier(NamedTuple):
@@ -39,10 +40,9 @@ class FrontEnd(ABC):
     look_ahead = 0  # samples
     _reads_bytes = False  # its kernels take int8 as well as float32
 
-    def __init__(self, settings: ReceiverSettings) -> None:
+    def __init__(self, code: Code, settings: ReceiverSettings) -> None:
         self._settings, self.end = settings, 0
-        is_shared = settings.decoder.threads > 1
-        self._longest_batch = _LONGEST_SHARED_BATCH if is_shared else _LONGEST_BATCH
+        self._longest_batch = shared_push(code, settings.decoder.for_code(code)) or _LONGEST_BATCH
         rails = 2 if settings.modulation.points else 1
         spares_noise = bool(settings.interleave and not settings.pilots)
         self._blanker = Blanker(rails, spares_noise=spares_noise)

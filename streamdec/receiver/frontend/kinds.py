@@ -52,7 +52,7 @@ class _Binary(FrontEnd):
     _reads_bytes = True
 
     def __init__(self, code: Code, settings: ReceiverSettings) -> None:
-        super().__init__(settings)
+        super().__init__(code, settings)
         self.demapper = RailDemapper(settings.modulation)
         self.limit_db = awgn.shannon_limit(code.rate)
         self._meter = SignalMeter(code.rate)
@@ -102,7 +102,7 @@ class _Constellation(FrontEnd):
     """Each two numbers are a sample."""
 
     def __init__(self, code: Code, settings: ReceiverSettings) -> None:
-        super().__init__(settings)
+        super().__init__(code, settings)
         self.demapper = demapper = _table_demapper(settings.modulation, code.rate)
         self.limit_db = capacity_limit(settings.modulation, code.rate)
         self._meter = ConstellationMeter(demapper, is_scrambled=bool(code.mask.size))
@@ -123,7 +123,7 @@ class _FadingBinary(FrontEnd):
     """Before a deinterleaver, which needs the symbols of a fade to count for little."""
 
     def __init__(self, code: Code, settings: ReceiverSettings) -> None:
-        super().__init__(settings)
+        super().__init__(code, settings)
         rails = settings.modulation.sample_values
         self.demapper = RailDemapper(settings.modulation)
         self.look_ahead = fade_meter.LOOK_AHEAD // rails
@@ -164,7 +164,7 @@ class _FadingConstellation(FrontEnd):
     look_ahead = fade_meter.LOOK_AHEAD
 
     def __init__(self, code: Code, settings: ReceiverSettings) -> None:
-        super().__init__(settings)
+        super().__init__(code, settings)
         self.demapper = _table_demapper(settings.modulation, code.rate, True)
         self.limit_db = capacity_limit(settings.modulation, code.rate)
         depth = settings.interleave // settings.modulation.sample_symbols
@@ -191,7 +191,7 @@ class _Piloted(FrontEnd):
     demapper, look_ahead = UPRIGHT, LOOK_AHEAD
 
     def __init__(self, code: Code, settings: ReceiverSettings, counters: Counters) -> None:
-        super().__init__(settings)
+        super().__init__(code, settings)
         modulation = settings.modulation
         self._demodulator = PilotDemodulator(
             modulation, settings.pilots, settings.interleave, counters
