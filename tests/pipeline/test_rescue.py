@@ -87,7 +87,7 @@ def test_the_edge_of_a_silence_is_not_taken_for_a_trapping_set(monkeypatch):
     monkeypatch.setattr(rescue, "_WideCopy", copy := Mock())
     monkeypatch.setattr(memory, "rescue", stuck := Mock(wraps=rescue.rescue))
     code = load_code("window-64k")
-    _, llrs = noisy_stream(code, 100_000, 3)
+    _, llrs = noisy_stream(code, 100_000, 0.9)
     llrs[:70_000] = 0
     Decoder(code).push(llrs)
     assert stuck.called and not copy.called
