@@ -4,6 +4,7 @@ Code written with these classes runs once, while numba compiles: each operation 
 instruction. So a Python loop unrolls, and `counted` makes a loop in the machine code.
 """
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
@@ -380,6 +381,42 @@ def operation(emit: Callable[..., Value | None]) -> Any:
         return types.int64(text, arguments), lower
 
     return intrinsic(prefer_literal=True)(typed)
+
+
+def apart(emit: Callable[..., Value | None]) -> Callable[..., Value]:
+    """Give an `operation` a function of its own, so that its loops have all the registers."""
+
+    def call(text: str, *arguments: Any) -> Value:
+        leaves: list[Any] = []
+        _rebuilt(arguments, leaves.append)
+        outer = leaves[0]._builder
+        given = [leaf._start if isinstance(leaf, Memory) else leaf._get() for leaf in leaves]
+        signature = ir.FunctionType(_INDEX, [value.type for value in given])
+        name = f"{emit.__name__}.{hashlib.sha256(f'{text}{signature}'.encode()).hexdigest()}"
+        function = cgutils.get_or_insert_function(outer.module, signature, name)
+        if function.is_declaration:  # a kernel's later calls share it
+            function.linkage = "internal"
+            function.attributes.add("noinline")
+            inner, parameters = ir.IRBuilder(function.append_basic_block()), iter(function.args)
+            moved = _rebuilt(arguments, lambda leaf: type(leaf)(inner, next(parameters)))
+            result = emit(text, *moved)
+            inner.ret(_INDEX(0) if result is None else result._get())
+        return Value(outer, outer.call(function, given))
+
+    return call
+
+
+def return_unless(condition: Value, result: Value) -> None:
+    """End an operation that is `apart` early."""
+    with condition._builder.if_then(condition._builder.not_(condition._get()), likely=False):
+        condition._builder.ret(result._get())
+
+
+def _rebuilt(nested: Any, change: Callable[[Any], Any]) -> Any:
+    if isinstance(nested, Value | Memory):
+        return change(nested)
+    parts = [_rebuilt(part, change) for part in nested]
+    return nested._make(parts) if hasattr(nested, "_make") else parts
 
 
 def _wrapped(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:

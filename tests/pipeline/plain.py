@@ -129,8 +129,10 @@ class PlainWindow:
                 spent, sweeps = spent + len(swept), sweeps + 1
                 self.credit, self.effort = self.credit - len(swept), self.effort + len(swept)
             strain += spent - (strain >> memory)
+            leaving = slice(self.before + oldest * size, self.before + (oldest + 1) * size)
+            self.channel[leaving] = self.posterior[leaving]  # a mended step is no longer erased
             if oldest >= 0:
-                decided.append(self.posterior[self.before + oldest * size :][:size] < 0)
+                decided.append(self.posterior[leaving] < 0)
         return np.concatenate(decided)
 
     def rescue(self, oldest):

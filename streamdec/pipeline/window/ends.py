@@ -26,7 +26,7 @@ def take(
     arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
     for whole_step in cases(count, [variant.values_per_step]):
         width = LANES if whole_step else 1
-        for done in groups(variant, count, whole_step) if whole_step else counted(count):
+        for done in groups(count, whole_step) if whole_step else counted(count):
             llrs = (values + at + done).load(width)
             if arithmetic.dtype.kind == "i":  # ratios come ready from an Intake
                 if llrs.is_float():
@@ -41,7 +41,7 @@ def take(
 def give_information(text: str, window: Window, slot: Value, bits: Memory, row: Value) -> None:
     variant = Variant.from_text(text)
     _, posteriors = bits_of(variant, window, slot)
-    for group in groups(variant, slot, variant.information_per_step):
+    for group in groups(slot, variant.information_per_step):
         is_one = (posteriors + group).load(LANES) < WINDOW_ARITHMETICS[variant.algorithm].erasure
         decisions = where(is_one, bits.constant([1] * LANES), 0)
         (bits + row * variant.information_per_step + group).store(decisions)
@@ -60,7 +60,7 @@ def give_posteriors(
     arithmetic = WINDOW_ARITHMETICS[variant.algorithm]
     _, posteriors = bits_of(variant, window, slot)
     for is_sure in cases(sure, [1]):
-        for group in groups(variant, slot, variant.bits_per_step):
+        for group in groups(slot, variant.bits_per_step):
             llrs = (posteriors + group).load(LANES)
             if is_sure:
                 zero, one, erasure = map(llrs.like, arithmetic.certainties)

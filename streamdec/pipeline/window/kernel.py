@@ -21,7 +21,7 @@ from streamdec.pipeline.window.steps import (
     FETCHED_FLOATS,
     enter,
     fetch,
-    holds,
+    holding,
     leave,
     sweep,
     unsatisfied,
@@ -78,7 +78,7 @@ def kernel(variant: Variant) -> Callable[..., tuple[int, int]]:
         needed, wanted = now.needed, now.wanted
         oldest, satisfied, rest, pause = now.oldest, now.satisfied, now.rest, now.pause
         credit, reserve, strain, effort = now.credit, now.reserve, now.strain, now.effort
-        waiting, phase, disturbed, is_stuck = now.waiting, now.phase, now.disturbed, now.is_stuck
+        disturbed, is_stuck = now.disturbed, now.is_stuck
         size, fetched, period = floats.size + rounded.size, at, window.signs.size // 2
         window.factor[0], inverted = abs(factor), period * (factor < 0)
 
@@ -91,30 +91,39 @@ def kernel(variant: Variant) -> Callable[..., tuple[int, int]]:
                 count += unsatisfied(text, (window, slot(step)))
             return count
 
+        def fill(newest: int, at: int) -> int:
+            """Give that step what it lacks, as far as the values go. Returns how far that is."""
+            count = min(sent - now.waiting, size - at)
+            place, sign = newest * bits + now.waiting, inverted + now.phase + now.waiting
+            if floats.size:
+                take(text, (window, floats, at, count, place, sign))
+            else:
+                take(text, (window, rounded, at, count, place, sign))
+            now.waiting += count
+            return int(at + count)
+
         while True:
             end = oldest + length
             if not is_stuck:
                 newest = slot(end - 1)
-                count = min(sent - waiting, size - at)
-                place, sign = newest * bits + waiting, inverted + phase + waiting
-                if floats.size:
-                    take(text, (window, floats, at, count, place, sign))
+                at = fill(newest, at)
+                if now.waiting < sent:
+                    break
+                now.waiting, now.phase = 0, now.phase + sent if now.phase + sent < period else 0
+                if fetched < floats.size:
                     fetch(text, (floats, fetched))
                     fetched += FETCHED_FLOATS
-                else:
-                    take(text, (window, rounded, at, count, place, sign))
-                at, waiting = at + count, waiting + count
-                if waiting < sent:
-                    break
-                waiting, phase = 0, phase + sent if phase + sent < period else 0
                 enter(text, (window, newest))
                 surplus = max(0, credit + now.allowance - now.most_credit)
                 credit, reserve = credit + now.allowance - surplus, reserve + surplus
                 rest, pause = max(0, rest - 1), max(0, pause - 1)
             spent = sweeps = is_stuck = 0
             while satisfied < wanted and not rest:
-                if holds(text, (window, window.posteriors, slot(oldest + satisfied))):
-                    satisfied += 1
+                step = slot(oldest + satisfied)
+                steps = min(wanted - satisfied, slots - step)
+                held = holding(text, (window, window.posteriors, step, steps))
+                satisfied += held
+                if held == steps:
                     continue
                 if sweeps and satisfied < half_span:  # noqa: SIM102
                     if 16 * broken(oldest, span) > _HOPELESS_SIXTEENTHS * checks * span:
@@ -152,14 +161,14 @@ def kernel(variant: Variant) -> Callable[..., tuple[int, int]]:
                 give_information(text, (window, oldest, information, row))
             elif posteriors.size:
                 if is_sure and disturbed:
-                    is_proven = holds(text, (window, window.channel, oldest)) > 0
+                    is_proven = holding(text, (window, window.channel, oldest, 1)) > 0
                 give_posteriors(text, (window, oldest, is_sure, is_proven, posteriors, row))
             oldest, row = slot(oldest + 1), row + 1
             satisfied, disturbed = max(0, satisfied - 1), max(0, disturbed - 1)
             strain += spent - (strain >> memory)
 
         now.oldest, now.satisfied, now.rest, now.pause = oldest, satisfied, rest, pause
-        now.waiting, now.phase, now.disturbed, now.is_stuck = waiting, phase, disturbed, is_stuck
+        now.disturbed, now.is_stuck = disturbed, is_stuck
         now.credit, now.strain, now.effort = credit, strain, effort
         now.reserve = min(reserve, now.most_reserve)
         return at, row

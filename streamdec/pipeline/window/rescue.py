@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from streamdec.codes.lanes import LANES
 from streamdec.pipeline.min_sum import MIN_STAR, WINDOW_MIN_SUM
 from streamdec.pipeline.window.layout import State, Variant
-from streamdec.pipeline.window.steps import holds, update
+from streamdec.pipeline.window.steps import holding, update
 
 _SWEEPS, _GUESSES = 32, 8
 _SETTLED = MIN_STAR.message_limit  # a posterior that no single check could have made
@@ -134,10 +134,10 @@ def _kernel() -> Callable[..., tuple[int, bool]]:
         for done in range(most):
             for group in groups:
                 update(text, (wide, group))
-            holding = 0
-            while holding < wanted and holds(text, (wide, wide.posteriors, groups[holding])):
-                holding += 1
-            if holding == wanted:
+            held = 0
+            while held < wanted and holding(text, (wide, wide.posteriors, groups[held], 1)):
+                held += 1
+            if held == wanted:
                 return done + 1, True
         return most, False
 

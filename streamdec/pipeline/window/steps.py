@@ -8,18 +8,21 @@ from streamdec.jit.simd import (
     Memory,
     Value,
     Variable,
+    apart,
     cases,
     count_negative,
     counted,
     operation,
+    return_unless,
 )
 from streamdec.pipeline.arithmetic import WINDOW_ARITHMETICS
 from streamdec.pipeline.check import Check, Index, up_to
 from streamdec.pipeline.window.layout import State, Variant
 
 Window = State[Memory]
+_MOST_UNROLLED_GROUPS = 5  # of bits. More would gain little, and be slow to compile.
 _FLOATS_PER_LINE = 16
-FETCHED_FLOATS = 3 * _FLOATS_PER_LINE
+FETCHED_FLOATS = 2 * _FLOATS_PER_LINE
 
 
 @operation
@@ -28,9 +31,9 @@ def enter(text: str, window: Window, slot: Value) -> None:
     variant = Variant.from_text(text)
     channel, posteriors = bits_of(variant, window, slot)
     erasures = channel.constant([WINDOW_ARITHMETICS[variant.algorithm].erasure] * LANES)
-    for group in groups(variant, slot, variant.bits_per_step - variant.values_per_step):
+    for group in groups(slot, variant.bits_per_step - variant.values_per_step):
         (channel + variant.values_per_step + group).store(erasures)
-    for group in groups(variant, slot, variant.bits_per_step):
+    for group in groups(slot, variant.bits_per_step):
         (posteriors + group).store((channel + group).load(LANES))
     for check in _checks(variant, window, slot):
         for edge in check.edges():
@@ -42,21 +45,25 @@ def leave(text: str, window: Window, slot: Value) -> None:
     """The slot's posteriors replace its channel LLRs, where no later sweep changes them."""
     variant = Variant.from_text(text)
     channel, posteriors = bits_of(variant, window, slot)
-    for group in groups(variant, slot, variant.bits_per_step):
+    for group in groups(slot, variant.bits_per_step):
         (channel + group).store((posteriors + group).load(LANES))
 
 
 @operation
-def holds(text: str, window: Window, llrs: Memory, slot: Value) -> Value:
-    """1 if the signs of `llrs` satisfy all of the slot's checks, else 0."""
+@apart
+def holding(text: str, window: Window, llrs: Memory, first: Value, most: Value) -> Value:
+    """In how many slots in a row the signs of `llrs` satisfy all checks."""
     variant, window = Variant.from_text(text), window._replace(posteriors=llrs)
-    broken = Variable(window.scratch.constant([0] * LANES).sign_bits())
-    for parities in _parities(variant, window, slot):
-        broken.set(broken | parities)
-    return count_negative(broken).equals(0).as_index()
+    for step in counted(most):
+        broken = Variable(window.scratch.constant([0] * LANES).sign_bits())
+        for parities in _parities(variant, window, first + step):
+            broken.set(broken | parities)
+        return_unless(count_negative(broken).equals(0), step)
+    return most
 
 
 @operation
+@apart
 def unsatisfied(text: str, window: Window, slot: Value) -> Value:
     """How many of the slot's checks the present decisions break."""
     count = Variable(slot.like(0))
@@ -73,6 +80,7 @@ def update(text: str, window: Window, slot: Value) -> None:
 
 
 @operation
+@apart
 def sweep(
     text: str,
     window: Window,
@@ -123,9 +131,10 @@ def bits_of(variant: Variant, window: Window, slot: Value) -> tuple[Memory, Memo
     return window.channel + first, window.posteriors + first
 
 
-def groups(variant: Variant, slot: Value, bits: int) -> Iterator[Index]:
+def groups(slot: Value, bits: int) -> Iterator[Index]:
     """Where each group of so many bits starts."""
-    for group in up_to(bits // LANES if variant.wirings else slot.like(bits // LANES)):
+    count = bits // LANES
+    for group in up_to(count if count <= _MOST_UNROLLED_GROUPS else slot.like(count)):
         yield group * LANES
 
 
@@ -149,11 +158,10 @@ class _CheckGroup(Check):
     window: Window
     first_edge: Value
     wirings: tuple[int, ...]
-    _found: dict[Index, tuple[Memory, int, Memory]] = field(default_factory=dict)
+    _found: dict[Index, Memory] = field(default_factory=dict)
 
     def posterior(self, edge: Index) -> Value:
-        bits, wiring, orders = self._bits(edge)
-        return rewired(bits.load(LANES), wiring, orders)
+        return rewired(self._bits(edge).load(LANES), *self._wiring(edge))
 
     def frozen_posterior(self, edge: Index) -> None:
         return None
@@ -162,20 +170,20 @@ class _CheckGroup(Check):
         return self.message(edge).load(LANES)
 
     def write(self, edge: Index, posterior: Value, message: Value) -> None:
-        bits, wiring, orders = self._bits(edge)
-        bits.store(rewired(posterior, wiring, orders, back=True))
+        self._bits(edge).store(rewired(posterior, *self._wiring(edge), back=True))
         self.message(edge).store(message)
 
     def message(self, edge: Index) -> Memory:
         return self.window.messages + self.first_edge * LANES + edge * LANES
 
-    def _bits(self, edge: Index) -> tuple[Memory, int, Memory]:
-        if edge not in self._found:  # LLVM would look them up again after every store
-            window = self.window
-            place, shuffle = (
-                (table + self.first_edge + edge).load().as_index()
-                for table in (window.places, window.shuffles)
-            )
-            wiring = self.wirings[edge] if isinstance(edge, int) else Wiring.ANY
-            self._found[edge] = window.posteriors + place, wiring, window.orders + shuffle
+    def _bits(self, edge: Index) -> Memory:
+        if edge not in self._found:  # LLVM would look it up again after every store
+            place = (self.window.places + self.first_edge + edge).load().as_index()
+            self._found[edge] = self.window.posteriors + place
         return self._found[edge]
+
+    def _wiring(self, edge: Index) -> tuple[int, Memory]:
+        """Looked up each time, as there are not registers enough to keep these too."""
+        shuffle = (self.window.shuffles + self.first_edge + edge).load().as_index()
+        wiring = self.wirings[edge] if isinstance(edge, int) else Wiring.ANY
+        return wiring, self.window.orders + shuffle
