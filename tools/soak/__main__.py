@@ -12,6 +12,8 @@ from tools.soak import exhaustion, floods, process_faults, successions
 from tools.soak.endurance import long_stream
 from tools.soak.fuzzing import fuzz_parsers
 from tools.soak.ledger import Broken
+from tools.soak.peers import RING_CODE, WINDOW_CODE
+from tools.soak.radio_link import radio_link
 from tools.soak.rig import Rig
 
 PROCESS_FAULTS = (
@@ -26,6 +28,7 @@ FAULTS = (*PROCESS_FAULTS, floods.junk_arrives, floods.links_churn, floods.scrap
 SHORT_IPC_FAULTS = (process_faults.consumer_stalls, process_faults.daemon_is_terminated)
 # Each of these starts a daemon of its own.
 TRIALS = {
+    "radio": (radio_link,),
     "senders": (
         successions.senders_in_a_row,
         successions.short_streams_polled,
@@ -51,14 +54,14 @@ def main(
         raise typer.BadParameter(f"--only must be one of {', '.join(PARTS)}")
     rounds, symbols, seconds = (1, 1 << 28, 8) if short else (3, 1 << 32, 240)
     if only in (None, "faults", "long"):
-        with Rig(seed) as rig:
+        with Rig(seed, WINDOW_CODE) as rig:
             for _ in range(0 if only == "long" else rounds):
                 for number in rig.random.permutation(len(FAULTS)):
                     _run(FAULTS[number].__name__, partial(FAULTS[number], rig))
             if only != "faults":
                 _run("long_stream", partial(long_stream, rig, symbols))
     if only in (None, "ipc"):
-        with Rig(seed, over_ipc=True) as rig:
+        with Rig(seed, RING_CODE, over_ipc=True) as rig:
             for fault in SHORT_IPC_FAULTS if short else PROCESS_FAULTS:
                 _run(f"ipc: {fault.__name__}", partial(fault, rig))
     for part, trials in TRIALS.items():

@@ -12,7 +12,7 @@ def long_stream(rig: Rig, symbols: int) -> str:
     rig.begin_stream()
     memory = []
     for part in range(1, _PARTS + 1):
-        bits = rig.information.count(part * symbols // _PARTS)
+        bits = rig.bits_in(part * symbols // _PARTS)
         while rig.delivered < bits:
             rig.run_on()
         memory.append(rig.resident_mebibytes())

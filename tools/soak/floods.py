@@ -81,7 +81,7 @@ def _send_noise(address: str, random: np.random.Generator) -> None:
 
 def links_churn(rig: Rig) -> str:
     rig.begin_stream()
-    bits, llrs = whole_stream(rig.seed, 4096)
+    bits, llrs = whole_stream(rig.seed, 4096, rig.code.name)
     names, most_open = [f"churn {number}" for number in range(_CHURNED_LINKS)], 0
     before = rig.rejected("link_limit")
 

@@ -18,11 +18,12 @@ from numpy.typing import NDArray
 
 from streamdec.codes.catalog import load_code
 from streamdec.codes.encoding.encoder import Encoder
+from streamdec.codes.model import Code
 from streamdec.emulation.channel import Channel
 from streamdec.framing.bits import Bits
 from streamdec.wire.client import Client
 
-CODE = "regular-2048"
+RING_CODE, WINDOW_CODE = "regular-2048", "window-16k"  # the first is the daemon's default
 LINK = "subject"
 EBN0_DB = 3.0  # 8% of the symbols arrive wrong, far fewer than the code corrects
 MESSAGE_BITS = 1 << 15
@@ -43,9 +44,9 @@ def data_at(seed: int, offset: int, count: int) -> Bits:
     return np.concatenate([message_data(seed, number) for number in numbers])[skipped:][:count]
 
 
-def whole_stream(seed: int, bits: int) -> tuple[Bits, NDArray[np.float32]]:
+def whole_stream(seed: int, bits: int, name: str = RING_CODE) -> tuple[Bits, NDArray[np.float32]]:
     """Data, and its LLRs after the encoder and the channel."""
-    code, data = load_code(CODE), data_at(seed, 0, bits)
+    code, data = load_code(name), data_at(seed, 0, bits)
     encoder = Encoder(code)
     symbols = np.append(encoder.encode(data), encoder.finish())
     return data, Channel(EBN0_DB, code.rate, seed).transmit(symbols)
@@ -66,15 +67,15 @@ class Progress(ctypes.Structure):
 
 
 class Sender:
-    """Sends one stream flat out."""
+    """Sends one stream flat out, in messages of at most `size` symbols."""
 
-    def __init__(self, address: str, seed: int) -> None:
+    def __init__(self, address: str, seed: int, code: Code, size: int) -> None:
         self.progress = _PROCESSES.RawValue(Progress)
-        self.process = _start(_send, address, seed, self.progress)
+        self.process = _start(_send, address, seed, code.name, size, self.progress)
 
 
-def _send(address: str, seed: int, progress: Progress) -> None:
-    code = load_code(CODE)
+def _send(address: str, seed: int, name: str, size: int, progress: Progress) -> None:
+    code = load_code(name)
     encoder, channel = Encoder(code), Channel(EBN0_DB, code.rate, seed)
     with Client(address, None) as client:
         while not progress.end:
@@ -88,7 +89,8 @@ def _send(address: str, seed: int, progress: Progress) -> None:
                 progress.gap_stop = progress.bits
                 progress.withheld += llrs.size
             else:
-                client.send(llrs, LINK, offset=offset)
+                for at in range(0, llrs.size, size):
+                    client.send(llrs[at : at + size], LINK, offset=offset + at)
         tail, offset = channel.transmit(encoder.finish()), progress.symbols
         progress.symbols += tail.size
         client.send(tail, LINK, offset=offset, end=True)

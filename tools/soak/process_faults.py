@@ -67,7 +67,7 @@ def sender_is_killed(rig: Rig) -> str:
     until(lambda: len(rig.streams()) == 2, "a restart ends the old stream and starts another")
     rig.end_stream()
     old, new = rig.streams()
-    bits = rig.information.count(arrived)
+    bits = rig.bits_in(arrived)
     require(not holes_in(old) and not holes_in(new), "no bit is lost")
     reach = require_right(old, bits, [range(bits, bits)])
     require_right(new, rig.sender.progress.bits)
@@ -117,7 +117,7 @@ def daemon_is_terminated(rig: Rig) -> str:
     until(lambda: rig.streams()[0][-1].end, "SIGTERM flushes the stream")
     (stream,) = rig.streams()
     require(not holes_in(stream), "no bit is lost")
-    require(rig.delivered >= rig.information.count(arrived), "all that arrived is decided")
+    require(rig.delivered >= rig.bits_in(arrived), "all that arrived is decided")
     return f"status 0 after {seconds:.1f} s; {_restart(rig)}"
 
 
@@ -129,7 +129,7 @@ def _restart(rig: Rig) -> str:
     rig.end_stream()
     stream = [receipt for part in rig.streams() for receipt in part]
     joined_at = rig.sender.progress.symbols - rig.counts()["input_symbols_total"]
-    outage = range(left_at, rig.information.count(joined_at))
+    outage = range(left_at, rig.bits_in(joined_at))
     holes = holes_in(stream)
     require(all(_is_within(hole, outage) for hole in holes), "only the outage is lost", holes=holes)
     reach = require_right(stream, rig.sender.progress.bits, [outage])

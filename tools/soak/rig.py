@@ -15,7 +15,7 @@ from streamdec.codes.catalog import load_code
 from streamdec.emulation.daemon_process import DaemonProcess
 from streamdec.pipeline.pattern import Pattern
 from tools.soak.ledger import Broken, holes_in, require, require_right
-from tools.soak.peers import CODE, LINK, Consumer, Receipt, Sender
+from tools.soak.peers import LINK, Consumer, Receipt, Sender
 
 Result = TypeVar("Result")
 
@@ -23,8 +23,8 @@ MAX_LINKS = 8
 MAX_MESSAGE_BYTES = 1 << 20
 SHUTDOWN_SECONDS = 20
 _PATIENCE_SECONDS = 90
+_MESSAGE_SYMBOLS = 1 << 12, 1 << 16  # the daemon reads the shorter ones in runs
 _CONFIG = f"""
-code = "{CODE}"
 max_links = {MAX_LINKS}
 max_message_bytes = {MAX_MESSAGE_BYTES}
 queue_bytes = {4 * MAX_MESSAGE_BYTES}
@@ -37,17 +37,20 @@ links."*".idle_timeout = 0.5
 class Rig:
     """The daemon lives on from fault to fault, unless one ends it. Each fault has a new stream."""
 
-    def __init__(self, seed: int, *, over_ipc: bool = False) -> None:
+    def __init__(self, seed: int, code: str, *, over_ipc: bool = False) -> None:
         self.seed, self.random = seed, np.random.default_rng(seed)
-        self.code = load_code(CODE)
-        self.information = Pattern(self.code.information)
+        self.code = load_code(code)
+        self._information, self._sent = (
+            Pattern(self.code.information),
+            Pattern(self.code.transmitted),
+        )
         self.receipts: list[Receipt] = []
         self._over_ipc = over_ipc
 
     def __enter__(self) -> Self:
         with ExitStack() as self._cleanup:
             self._folder = Path(self._cleanup.enter_context(TemporaryDirectory()))
-            (self._folder / "soak.toml").write_text(_CONFIG)
+            (self._folder / "soak.toml").write_text(f'code = "{self.code.name}"{_CONFIG}')
             self._addresses = [
                 f"ipc://{self._folder}/{side}" if self._over_ipc else "tcp://127.0.0.1:*"
                 for side in ("input", "output")
@@ -76,7 +79,8 @@ class Rig:
         self._cleanup.callback(kill, self.consumer.process)
 
     def start_sender(self) -> None:
-        self.sender = Sender(self.daemon.input, self.seed)
+        size = int(self.random.choice(_MESSAGE_SYMBOLS))
+        self.sender = Sender(self.daemon.input, self.seed, self.code, size)
         self._cleanup.callback(kill, self.sender.process)
 
     def begin_stream(self) -> None:
@@ -124,6 +128,10 @@ class Rig:
         require_right(stream, self.sender.progress.bits)
         decisions = self.account()["bit_decisions_total"]
         require(decisions == stream[-1].stop, "bits are counted", counted=decisions)
+
+    def bits_in(self, symbols: int) -> int:
+        """The information bits among a stream's first symbols."""
+        return self._information.count(self._sent.position(symbols))
 
     def streams(self, link: str = LINK) -> list[list[Receipt]]:
         self._read_journal()
