@@ -14,6 +14,7 @@ from numba.core import cgutils, registry
 from numba.extending import intrinsic
 
 _INDEX = ir.IntType(64)
+_NEAREST, _DOWN, _UP = 8, 9, 10  # AVX-512's ways to round
 _PREFETCH_FLOATS = 1024  # a page, at whose end the CPU's own prefetching stops
 
 
@@ -248,14 +249,20 @@ def times_sign(values: Value, signs: Value) -> Value:
     return where(signs < 0, 0 - values, where(signs.equals(0), values.like(0), values))
 
 
-def floor_plus_ceiling(floats: Value) -> Value:
-    return floats._call("floor") + floats._call("ceil")
+def floor_plus_ceiling(floats: Value, limit: int, like: Memory) -> Value:
+    """`quantised`, of the sum of those two. The limit must be even."""
+    if _has_wide_conversions(floats, like):
+        limited = within(floats, limit // 2)
+        return _low_bytes(_wide_words(limited, _DOWN) + _wide_words(limited, _UP))
+    return quantised(floats._call("floor") + floats._call("ceil"), limit, like)
 
 
 def quantised(floats: Value, limit: Value | float, like: Memory) -> Value:
     """Within ±limit, with 0 for NaN, and rounded to that array's element type, which holds it."""
     builder, count = floats._builder, floats._get().type.count
     limited = within(floats, limit)
+    if _has_wide_conversions(floats, like):
+        return _low_bytes(_wide_words(limited, _NEAREST))
     if count == 32 and like._element == ir.IntType(8) and _target_has("avx2"):
         return _packed_bytes(limited)
     limited = where(limited.equals(limited), limited, 0)
@@ -263,6 +270,25 @@ def quantised(floats: Value, limit: Value | float, like: Memory) -> Value:
         return limited
     whole = builder.fptosi(limited._call("rint")._get(), ir.VectorType(like._element, count))
     return Value(builder, whole)
+
+
+def _has_wide_conversions(floats: Value, like: Memory) -> bool:
+    is_to_bytes = floats._get().type.count == 32 and like._element == ir.IntType(8)
+    return is_to_bytes and _target_has("avx512bw")
+
+
+def _wide_words(floats: Value, rounding: int) -> Value:
+    """32 floats as int32. NaN becomes −2^31, whose low byte is 0."""
+    word = ir.IntType(32)
+    words = ir.VectorType(word, 16)
+    operands = ir.Constant(words, None), ir.IntType(16)(-1), word(rounding)
+    name = "llvm.x86.avx512.mask.cvtps2dq.512"
+    return of_halves(*(half._call(name, *operands, result=words) for half in halves_of(floats)))
+
+
+def _low_bytes(words: Value) -> Value:
+    kind = ir.VectorType(ir.IntType(8), words._get().type.count)
+    return Value(words._builder, words._builder.trunc(words._get(), kind))
 
 
 def _packed_bytes(floats: Value) -> Value:

@@ -61,3 +61,13 @@ def test_the_link_section_reports_a_links_memory():
     memory = [row for name, row in results["link"].items() if name.startswith("memory")]
     assert len(memory) == 6
     assert all(row["bytes/symbol of delay"] > 5 for row in memory)  # the messages alone take 4
+
+
+@pytest.mark.slow
+def test_the_overhead_section_holds_the_daemon_against_the_bare_loop():
+    results = json.loads(bench("overhead", "--json").stdout)["results"]["overhead"]
+    for messages in "long float32", "long int8", "short float32":
+        bare, daemon = (results[f"{messages}, {server}"] for server in ("bare loop", "daemon"))
+        assert daemon["times the CPU"] == pytest.approx(daemon["ns/symbol"] / bare["ns/symbol"])
+    trip = results["round trip, daemon"]
+    assert 0 < trip["ms median"] <= trip["ms p99"]

@@ -18,6 +18,7 @@ import zmq
 from numpy.typing import NDArray
 
 from streamdec.codes.catalog import load_code
+from streamdec.codes.model import Code
 from streamdec.emulation.daemon_process import DaemonProcess
 from streamdec.errors import InputError
 from streamdec.measure.bench import bare_loop
@@ -30,6 +31,7 @@ _CODE, _EBN0_DB = "window-16k", 3.0
 _LONG, _SHORT = 1 << 18, 4096  # symbols in a message
 _SYMBOLS, _SYMBOLS_IN_SHORT_MESSAGES = 1 << 25, 1 << 24
 _TRIPS_IN_A_TURN, _SECONDS_BETWEEN_TRIPS = 200, 0.0005
+_FILLING = 12  # messages: the window, and the search for a start
 _TIMEOUT_MILLISECONDS = 60_000
 
 Messages = Sequence[list[Frame]]
@@ -46,8 +48,8 @@ class _Server:
         self._to.connect(input)
         self._from.connect(output)
 
-    def flat_out(self, messages: Messages, signal: Signal) -> tuple[float, float]:
-        """The CPU time and the elapsed time of a whole stream."""
+    def flat_out(self, messages: Messages, signal: Signal | None) -> tuple[float, float]:
+        """The CPU time and the elapsed time of a whole stream, which must decode to `signal`."""
         cpu, began = time.clock_gettime(self._clock), time.perf_counter()
         for *heading, payload in messages:
             for frame in heading:
@@ -55,18 +57,19 @@ class _Server:
             self._to.send(payload, copy=False)
         answers = self._answers_to_the_end()
         spent = time.clock_gettime(self._clock) - cpu, time.perf_counter() - began
-        signal.verify(np.concatenate([np.unpackbits(data, count=bits) for bits, data in answers]))
+        if signal:
+            signal.verify(np.concatenate([np.unpackbits(data, count=n) for n, data in answers]))
         return spent
 
-    def round_trips(self, messages: Messages, filling: int) -> list[float]:
-        """Of a stream's messages one by one, after the first `filling` and before its last."""
+    def round_trips(self, messages: Messages) -> list[float]:
+        """Of a stream's messages one by one, after those that fill the decoder and before its last."""
         seconds = []
-        for frames in messages[:filling]:
+        for frames in messages[:_FILLING]:
             send_frames(self._to, frames)
         self._receive()
         while self._from.poll(20):
             self._receive()
-        for frames in messages[filling:-1]:
+        for frames in messages[_FILLING:-1]:
             time.sleep(_SECONDS_BETWEEN_TRIPS)
             began = time.perf_counter()
             send_frames(self._to, frames)
@@ -94,32 +97,53 @@ class _Server:
 def figures(budget: float) -> Iterator[Figure]:
     """The daemon finds the scale and the code's phase, as it does behind a radio."""
     code, rounds = load_code(_CODE), max(1, round(5 * budget))
-    long, short, trips = (
-        Signal.through_awgn(code, symbols, _EBN0_DB)
-        for symbols in (_SYMBOLS, _SYMBOLS_IN_SHORT_MESSAGES, _TRIPS_IN_A_TURN * _SHORT)
-    )
-    streams = {
-        "long float32": (_messages(long.pieces(_LONG)), long),
-        "long int8": (_messages(as_int8(long.pieces(_LONG)), INT8_SCALE), long),
-        "short float32": (_messages(short.pieces(_SHORT)), short),
-    }
+    long = Signal.through_awgn(code, _SYMBOLS, _EBN0_DB)
+    short = Signal.through_awgn(code, _SYMBOLS_IN_SHORT_MESSAGES, _EBN0_DB)
+    pieces = long.pieces(_LONG)
     with _rivals() as rivals:
-        for name, (messages, signal) in streams.items():
-            turns = [[it.flat_out(messages, signal) for it in rivals] for _ in range(1 + rounds)]
-            cpu, elapsed = np.array(turns[1:]).T  # the first turn warms both up
-            speeds = signal.bits.size / np.median(elapsed, axis=1) / 1e6
-            costs = np.median(cpu, axis=1) / signal.llrs.size * 1e9
-            yield Figure(f"{name}, bare loop", {"ns/symbol": costs[0], "Mbit/s": speeds[0]})
-            daemon = {"ns/symbol": costs[1], "Mbit/s": speeds[1]}
-            yield Figure(f"{name}, daemon", daemon | {"times the CPU": np.median(cpu[1] / cpu[0])})
-        messages = _messages(trips.pieces(_SHORT))
-        filling = 2 * code.constraint_length * 8 // _SHORT  # the window, and the search for a start
-        timed = [[it.round_trips(messages, filling) for it in rivals] for _ in range(2 * rounds)]
+        yield from _flat_out("long float32", rivals, _messages(pieces), long, rounds)
+        as_bytes = _messages(as_int8(pieces), INT8_SCALE)
+        yield from _flat_out("long int8", rivals, as_bytes, long, rounds)
+        yield from _flat_out(
+            "short float32", rivals, _messages(short.pieces(_SHORT)), short, rounds
+        )
+        yield from _round_trips(rivals, code, 2 * rounds)
+        yield _lock_lost(rivals[1], long, rounds)
+
+
+def _flat_out(
+    name: str, rivals: Sequence[_Server], messages: Messages, signal: Signal, rounds: int
+) -> Iterator[Figure]:
+    turns = [[server.flat_out(messages, signal) for server in rivals] for _ in range(1 + rounds)]
+    cpu, elapsed = np.array(turns[1:]).T  # the first turn warms both up
+    costs = np.median(cpu, axis=1) / signal.llrs.size * 1e9
+    speeds = signal.bits.size / np.median(elapsed, axis=1) / 1e6
+    yield Figure(f"{name}, bare loop", {"ns/symbol": costs[0], "Mbit/s": speeds[0]})
+    ratio = {"times the CPU": np.median(cpu[1] / cpu[0])}
+    yield Figure(f"{name}, daemon", {"ns/symbol": costs[1], "Mbit/s": speeds[1]} | ratio)
+
+
+def _round_trips(rivals: Sequence[_Server], code: Code, rounds: int) -> Iterator[Figure]:
+    signal = Signal.through_awgn(code, _TRIPS_IN_A_TURN * _SHORT, _EBN0_DB)
+    messages = _messages(signal.pieces(_SHORT))
+    timed = [[server.round_trips(messages) for server in rivals] for _ in range(rounds)]
     medians, p99s = np.quantile(timed, [0.5, 0.99], axis=(0, 2)) * 1e3
     bare_turns, daemon_turns = np.median(timed, axis=2).T
     yield Figure("round trip, bare loop", {"ms median": medians[0], "ms p99": p99s[0]})
     ratio = {"times the median": np.median(daemon_turns / bare_turns)}
     yield Figure("round trip, daemon", {"ms median": medians[1], "ms p99": p99s[1]} | ratio)
+
+
+def _lock_lost(daemon: _Server, signal: Signal, rounds: int) -> Figure:
+    """Noise follows the first message."""
+    pieces, random = signal.pieces(_LONG), np.random.default_rng(0)
+    noise = [it.std() * random.standard_normal(it.size, np.float32) for it in pieces[1:]]
+    streams = (_messages(pieces), signal), (_messages([pieces[0], *noise]), None)
+    locked, lost = np.array([[daemon.flat_out(*it)[0] for it in streams] for _ in range(rounds)]).T
+    cost = np.median(lost) / signal.llrs.size * 1e9
+    return Figure(
+        "lock lost, daemon", {"ns/symbol": cost, "times locked": np.median(lost / locked)}
+    )
 
 
 def _messages(pieces: Sequence[NDArray[Any]], scale: float = 1.0) -> Messages:

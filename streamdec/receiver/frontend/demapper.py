@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.framing.modulation import Modulation, Orientation
-from streamdec.jit.compiled import compiled, frozen_floats
-from streamdec.jit.simd import Memory, Value, floor_plus_ceiling, operation, quantised
+from streamdec.jit.compiled import compiled, frozen_floats, source_of
+from streamdec.jit.simd import Memory, Value, floor_plus_ceiling, operation
 
 UNITS_PER_LLR = 6
 _LARGEST = 126
@@ -60,7 +60,7 @@ def rounded(values: NDArray[Any], scale: float) -> NDArray[np.int8]:
 
 def store_rounded(halves: Value, out: Memory) -> None:
     """Twice these, to the nearest odd number, so that only an erasure becomes 0."""
-    out.store(quantised(floor_plus_ceiling(halves), halves.like(_LARGEST), out))
+    out.store(floor_plus_ceiling(halves, _LARGEST, out))
 
 
 @operation
@@ -68,7 +68,7 @@ def _round_run(width: str, values: Memory, at: Value, factor: Value, out: Memory
     store_rounded((values + at).load_ahead(int(width)) * factor, out + at)
 
 
-@compiled
+@compiled(source=source_of(floor_plus_ceiling))
 def round_into(values: NDArray[np.float32], scale: float, out: NDArray[np.int8]) -> None:
     factor, whole = scale / 2, values.size - values.size % 32
     for at in range(0, whole, 32):
