@@ -23,6 +23,7 @@ from streamdec.wire.rejection import Reason, Rejected
 _LONGEST_STRETCH_SECONDS = 0.0005
 _SECONDS_TO_GIVE_WAY = 1.0  # a connected sender that is silent for so long gives way to the next
 _LONGEST_JOINED_BYTES = 1 << 17  # of a message; copying more costs more than Python does
+_IN_A_ROW_BEFORE_JOINING = 4  # so that a try in vain costs little for each message
 _NAPS_IN_A_CROWD, _NAPS_BEHIND_A_WORKER = 3, 8
 
 
@@ -50,6 +51,7 @@ class Dispatcher:
         self._parser = Parser(socket.plan.links[0], limits.max_message_bytes, refusals)
         self._contested: set[ServedLink] = set()
         self._latest: ServedLink | None = None  # that was given a message
+        self._in_a_row = 0  # its messages, since another's or the last try at joining them
         self._is_crowded = False  # the latest stretch of reading found several messages
         self._throttle = Throttle()
         self._clock = IdleClock(self._reader)
@@ -143,9 +145,9 @@ class Dispatcher:
         if not link.senders.offer(message, connection, now, heard_at, has_offset):
             self._contested.add(link)
             self._limit_waiting()
-        if link is self._latest and not self._reader.is_joining:
+        self._latest, self._in_a_row = link, count + self._in_a_row * (link is self._latest)
+        if self._in_a_row >= _IN_A_ROW_BEFORE_JOINING and not self._reader.is_joining:
             self._join_what_follows(link, received, message, has_offset)
-        self._latest = link
         return link
 
     def _join_what_follows(
@@ -154,8 +156,9 @@ class Dispatcher:
         """Only messages that would all be queued may be taken as one."""
         connection, frames, _ = received
         next_offset = message.offset + message.values.size if has_offset else None
-        if len(frames[-1]) > _LONGEST_JOINED_BYTES:
+        if len(frames[-1]) > _LONGEST_JOINED_BYTES or self._reader.has_read_ahead:
             return
+        self._in_a_row = 0
         if link.senders.is_in_step(connection, next_offset) and (
             sequel := self._parser.sequel(connection, frames, message)
         ):

@@ -124,7 +124,8 @@ class ServedLink:
         return is_short and self._is_locked and self.senders.is_streaming
 
     def take_slice(self) -> None:
-        batch = self.queue.take(self._slice_symbols, time.monotonic())
+        is_shared = self.profile.options.threads > 1  # and threads gain only on a full slice
+        batch = self.queue.take(self._slice_symbols, time.monotonic(), fills=is_shared)
         if batch is None:
             return
         try:

@@ -1,5 +1,6 @@
 """Input that waits for a worker: a queue for each link, under one budget for each socket."""
 
+import math
 import threading
 from collections import deque
 from typing import Any, NamedTuple
@@ -87,8 +88,11 @@ class LinkQueue:
             self.symbols += message.values.size
             self._budget.used += cost
 
-    def take(self, most_symbols: int, now: float) -> Batch | None:
-        """The next symbols in order: part of a long message, or several whole ones."""
+    def take(self, most_symbols: int, now: float, *, fills: bool = False) -> Batch | None:
+        """The next symbols in order: part of a long message, or several whole ones.
+
+        If it `fills` the slice, a backlog is joined however far apart its messages arrived.
+        """
         with self._budget.lock:
             if self._dropped_end is not None or not self._entries:
                 batch, self._dropped_end = self._dropped_end, None
@@ -103,6 +107,8 @@ class LinkQueue:
             last, parts, arrivals = self._pop(), [first.values], [(arrived, first.joined)]
             room = most_symbols - first.values.size
             within = max(_JOINED_WITHIN_SECONDS, _JOINED_WITHIN_SHARE * (now - arrived))
+            if fills and self.symbols >= room:
+                within = math.inf
             while self._entries:
                 following, came, _ = self._entries[0]
                 room -= following.values.size

@@ -76,13 +76,18 @@ class FairReader:
         return self._joiner.napped_seconds
 
     @property
+    def has_read_ahead(self) -> bool:
+        return bool(self._read_ahead or self._joiner.stranger)
+
+    @property
     def has_run_dry(self) -> bool:
         """The socket was empty right after the latest message."""
         return self._was_empty and not self._read_ahead
 
     def join(self, connection: Connection, sequel: Sequel) -> None:
-        """Read messages that fit `sequel` in runs, until another comes or `stop_joining`."""
-        if metadata_of and not self._read_ahead:
+        """Read messages that fit `sequel` in runs, until another comes or `stop_joining`.
+        It must not have read ahead."""
+        if metadata_of:
             self._joined = connection
             self._joiner.follow(sequel, metadata_of(connection.last_frame))
 

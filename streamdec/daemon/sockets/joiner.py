@@ -82,7 +82,7 @@ class Joiner:
     def follow(self, sequel: Sequel, metadata: int | None) -> None:
         """Of the connection with that metadata."""
         heading, places, run = b"".join(sequel.heading), sequel.offset_places, self._run[0]
-        if not LIBZMQ or len(heading) > _LONGEST_HEADING or self.stranger:
+        if len(heading) > _LONGEST_HEADING:
             return
         bounds = [0, *accumulate(map(len, sequel.heading))]
         run["metadata"], run["frames"] = metadata or 0, len(sequel.heading)

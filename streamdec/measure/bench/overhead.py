@@ -62,7 +62,7 @@ class _Server:
         return spent
 
     def round_trips(self, messages: Messages) -> list[float]:
-        """Of a stream's messages one by one, after those that fill the decoder and before its last."""
+        """Of a stream's messages one by one, once the decoder is full."""
         seconds = []
         for frames in messages[:_FILLING]:
             send_frames(self._to, frames)

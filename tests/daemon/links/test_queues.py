@@ -57,3 +57,11 @@ def test_only_messages_that_arrived_together_are_joined(now, joined):
     for offset, arrived in enumerate([1.0, 1.0001, 1.1, 2.0]):
         queue.put(SymbolMessage("a", offset, np.zeros(1)), arrived)
     assert queue.take(100, now).completed == [(arrived, 1) for arrived in joined]
+
+
+@pytest.mark.parametrize(("most", "joined"), [(3, 3), (5, 1)], ids=["backlog", "too few"])
+def test_a_slice_for_several_threads_is_filled_from_a_backlog(most, joined):
+    queue = LinkQueue(Budget(1 << 30))
+    for offset in range(4):
+        queue.put(SymbolMessage("a", offset, np.zeros(1)), arrived=offset)
+    assert len(queue.take(most, now=3.0, fills=True).completed) == joined
