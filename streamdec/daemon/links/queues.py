@@ -1,6 +1,5 @@
 """Input that waits for a worker: a queue for each link, under one budget for each socket."""
 
-import math
 import threading
 from collections import deque
 from typing import Any, NamedTuple
@@ -54,7 +53,7 @@ class Budget:
 class Batch(NamedTuple):
     """One slice's symbols."""
 
-    message: SymbolMessage  # its values are only the first of the parts
+    message: SymbolMessage  # but its values are those of the parts
     parts: list[NDArray[Any]]
     arrived: float
     completed: list[
@@ -97,24 +96,21 @@ class LinkQueue:
             if self._dropped_end is not None or not self._entries:
                 batch, self._dropped_end = self._dropped_end, None
                 return batch
-            first, arrived, cost = self._entries[0]
+            first, arrived, _ = self._entries[0]
             if first.values.size > most_symbols:
-                part, rest = first.values[:most_symbols], first.values[most_symbols:]
-                later = first._replace(offset=first.offset + most_symbols, values=rest)
-                self._entries[0] = later, arrived, cost
-                self.symbols -= most_symbols
-                return Batch(first._replace(values=part, end=False), [part], arrived, [])
+                return Batch(first._replace(end=False), [self._cut_off(most_symbols)], arrived, [])
             last, parts, arrivals = self._pop(), [first.values], [(arrived, first.joined)]
             room = most_symbols - first.values.size
             within = max(_JOINED_WITHIN_SECONDS, _JOINED_WITHIN_SHARE * (now - arrived))
-            if fills and self.symbols >= room:
-                within = math.inf
+            fills = fills and self.symbols >= room
             while self._entries:
                 following, came, _ = self._entries[0]
-                room -= following.values.size
-                is_late = came - arrived > within
-                if room < 0 or is_late or not _continues(last, following):
+                if (came - arrived > within and not fills) or not _continues(last, following):
                     break
+                if following.values.size > room:
+                    parts += [self._cut_off(room)] if fills and room else []
+                    break
+                room -= following.values.size
                 last = self._pop()
                 parts.append(last.values)
                 arrivals.append((came, last.joined))
@@ -138,6 +134,14 @@ class LinkQueue:
                 end = ending(message.link, offset, message.stream_id)
                 self._dropped_end = Batch(end, [end.values], arrived, [])
             return message.joined
+
+    def _cut_off(self, count: int) -> NDArray[Any]:
+        """The first values of the oldest message."""
+        message, arrived, cost = self._entries[0]
+        rest = message._replace(offset=message.offset + count, values=message.values[count:])
+        self._entries[0] = rest, arrived, cost
+        self.symbols -= count
+        return message.values[:count]
 
     def _pop(self) -> SymbolMessage:
         message, _, cost = self._entries.popleft()

@@ -26,7 +26,7 @@ def test_joining_splitting_and_dropping_keep_every_symbol_in_place_or_counted(st
         if step == "drop":
             queue.drop_oldest()
         elif isinstance(step, int):
-            if batch := queue.take(step, now=0.0):
+            if batch := queue.take(step, now=0.0, fills=step % 2):
                 values = np.concatenate(batch.parts)
                 assert values.size <= step
                 taken += described(batch.message, values) + ["end"] * batch.message.end
