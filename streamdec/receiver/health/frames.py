@@ -35,6 +35,9 @@ _LANES = 16
 _KNOWN_ZERO = _VOUCHED = 127
 # Where all checks hold, only a posterior below this is a reason for doubt. So it is with erasures.
 _WEAK_LLR = 2
+# The doubt of one posterior of 0, and a little. A good link has one now and then, as a window stops
+# once its checks hold, and it must not condemn a frame that has barely begun.
+_ONE_TIE = 0.6
 # A trapping set is a few confident errors behind a few unsatisfied checks.
 _ERRORS_PER_CHECK = 0.75
 # Confident garbage, as after a slip, leaves this share of the checks unsatisfied and half of the
@@ -197,7 +200,8 @@ def _grade(
         bits = (part.size if part.size > _FEWEST_BITS else _FEWEST_BITS) * rules.information_share
         tested = checks if part.size > _FEWEST_BITS else syndrome.size * _FEWEST_BITS // frame
         worry = doubt * rules.overconfidence if unsatisfied else doubt
-        if unsatisfied > most_unsatisfied[1] * tested or worry > most_doubt[1] * bits:
+        most_worry = max(most_doubt[1] * bits, 0.0 if unsatisfied else _ONE_TIE)
+        if unsatisfied > most_unsatisfied[1] * tested or worry > most_worry:
             grade = Grade.UNSOUND
         elif part.size < frame:  # too early to say more
             grade = Grade.SOUND if run == Grade.UNSOUND else run
