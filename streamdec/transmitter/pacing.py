@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from streamdec.errors import InputError
 
-TICK_SECONDS = 0.001
+_TICK_SECONDS = 0.001
 _LONGEST_LAG_SECONDS = 0.25  # any more is given up, and not made good in a rush
 _LONGEST_STEP_SECONDS, _LONGEST_STEP_BYTES = 0.01, 1 << 15
 
@@ -34,7 +34,7 @@ class Pacer:
     @property
     def wait_seconds(self) -> float:
         """Until a tick's worth is due, and at least a byte."""
-        return max(0.0, max(TICK_SECONDS, 1 / self._rate) - self._lag())
+        return max(0.0, max(_TICK_SECONDS, 1 / self._rate) - self._lag())
 
     def take(self) -> int:
         """The bytes that are due now, or as many as make one step."""

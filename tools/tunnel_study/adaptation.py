@@ -12,9 +12,11 @@ from tools.tunnel_study.offline import OfflineLink
 _PACKET_BYTES, _MOST_BITS_PER_POINT = 1500, 3.6
 
 
-def saturated(seconds: float, baud: float, **flags: Any) -> OfflineLink:
-    """An adaptive link with 20 ms each way, whose queue never runs dry."""
+def loaded(seconds: float, baud: float, *, is_light: bool = False, **flags: Any) -> OfflineLink:
+    """An adaptive link with 20 ms each way. Its queue never runs dry, unless the load is light."""
     link = OfflineLink(adapt=True, baud=baud, propagation_delay=0.02, queue_packets=10, **flags)
+    if is_light:
+        return link.send(np.arange(0, seconds, 2e4 / baud), 50).run(seconds + 1.5)
     gap = 8 * _PACKET_BYTES / _MOST_BITS_PER_POINT / baud
     return link.send(np.arange(0, seconds, gap), _PACKET_BYTES).run(seconds + 1.5)
 
@@ -25,12 +27,12 @@ def through_a_fade(db_a_second: float, baud: float = 1e6, **flags: Any) -> Offli
     with TemporaryDirectory() as folder:
         points = f"seconds,esn0\n1,13\n{1 + slope},-3\n{1 + 2 * slope},13\n"
         (profile := Path(folder, "fade.csv")).write_text(points)
-        return saturated(2 + 2 * slope, baud, profile=profile, **flags)
+        return loaded(2 + 2 * slope, baud, profile=profile, **flags)
 
 
 def steady_share(esn0_db: float, seconds: float, baud: float = 1e6) -> tuple[float, int]:
     """The goodput over that of the best QEF mode 1.5 dB lower, and the packets lost."""
-    link = saturated(1 + seconds, baud, esn0=esn0_db)
+    link = loaded(1 + seconds, baud, esn0=esn0_db)
     best = max(mode.bits_per_point for mode in link.link.plan.modes if mode.qef_db <= esn0_db - 1.5)
     wanted = best * baud * _PACKET_BYTES / (_PACKET_BYTES + OVERHEAD_BYTES)
     return link.goodput(1, 1 + seconds) / wanted, len(link.with_fate("lost"))
@@ -40,7 +42,10 @@ def adaptation() -> None:
     cases = [("window-16k", 1e6, slope) for slope in (2, 8, 32)]
     cases += [("window-16k", 2e5, 2), ("window-16k", 1e5, 2), ("window-64k", 1e6, 2)]
     for code, baud, slope in cases:
-        runs = [through_a_fade(slope, baud, code=code, seed=seed) for seed in range(5)]
+        runs = [
+            through_a_fade(slope, baud, code=code, seed=seed, is_light=seed >= 3)
+            for seed in range(6)
+        ]
         sent, lost = (
             sum(run.link.ledger.counts[f"{it}_packets"] for run in runs) for it in ("sent", "lost")
         )

@@ -23,12 +23,12 @@ def fade() -> None:
     for flag, label in ("--adapt", "adaptive"), ("--no-adapt", "fixed 16QAM 3/4"):
         with joined_hosts("--config", _EXAMPLE, "--metrics=0", flag) as hosts:
             # Reversed, the client's own intervals count what has arrived.
-            flags = "--time", str(_SECONDS), "--reverse", "--congestion", "cubic"
+            flags = "--time", str(_SECONDS), "--interval", "3", "--reverse", "--congestion", "cubic"
             report = hosts.iperf3(*flags, is_client_far=True)
-        sums = [interval["sum"] for interval in report["intervals"]][:_SECONDS]
+        sums = [interval["sum"] for interval in report["intervals"]][: _SECONDS // 3]
         began = report["start"]["timestamp"]["timesecs"] + 0.5 - hosts.tunnel.ready["started"]
         seconds = began + np.array([(part["start"] + part["end"]) / 2 for part in sums])
-        speed.plot(seconds, [part["bits_per_second"] / 1e6 for part in sums], label=label)
+        speed.plot(seconds, [part["bits_per_second"] / 1e6 for part in sums], ".-", label=label)
         megabytes = sum(part["bytes"] for part in sums) / 1e6
         print(f"{label}: {megabytes:.1f} MB; {json.dumps(hosts.tunnel.counts)}", flush=True)
     level.set(ylabel="Es/N0 (dB)", ylim=(0, 15))

@@ -141,6 +141,8 @@ def _modes(settings: Settings, impairments: Impairments) -> list[Mode]:
         raise InputError("only pilots can follow this channel's carrier: give --pilots 32")
     if adapts and (settings["constellation"] or impairments.bsc):
         raise InputError("--adapt picks the modulation, so it takes no --constellation or --bsc")
+    if adapts and impairments.fading_block:
+        raise InputError("--adapt cannot measure through --fading-block: give --doppler instead")
     code = load_code(settings["code"])
     modes = ladder_for(code, pilots) if adapts else [Mode(code, modulation, pilots)]
     for mode in modes:

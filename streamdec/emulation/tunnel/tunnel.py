@@ -83,13 +83,15 @@ class Tunnel:
         self._ends.detach()
         stopped_at = clock()
         deadline = stopped_at + _SECONDS_TO_END
-        while any(link.until <= stopped_at for link in links) and clock() < stopped_at + 0.1:
-            self._turn(stopped_at)
+        caught_up_by = stopped_at + _LONGEST_WAIT_SECONDS
+        while any(link.until <= stopped_at for link in links) and clock() < caught_up_by:
+            self._turn(clock(), clock())
         for link in links:
             link.stop()
         while clock() < deadline and any(
             not link.has_ended or link.flights.is_due_by(deadline) for link in links
         ):
+            self._events.read()
             self._turn(sys.float_info.max, deadline)  # nothing more enters, so they may run ahead
 
     def abandon(self) -> None:
@@ -102,7 +104,7 @@ class Tunnel:
         """A step of each link that has one before the `horizon`, and then a wait."""
         links, clock = self.links.values(), self._events.now
         for link in links:
-            if link.can_step(horizon):
+            if self._step_time(link) <= horizon and link.can_step():
                 link.step(clock())
                 self._deliver()
         if self._daemon:
@@ -111,12 +113,16 @@ class Tunnel:
         now = clock()
         wakes = [now + _LONGEST_WAIT_SECONDS, deadline]
         for link in links:
-            is_ready = link.can_step(math.inf)
-            step_at = now if link.until <= horizon else link.until
-            wakes += [step_at if is_ready else now + _RETRY_SECONDS, link.flights.next_due]
+            step_at = now if (at := self._step_time(link)) <= horizon else at
+            wakes += [step_at if link.can_step() else now + _RETRY_SECONDS, link.flights.next_due]
         if not (self._log and self._log.pass_on(now)):
             self._events.wait_until(min(wakes))
             self._deliver()
+
+    def _step_time(self, link: Link) -> float:
+        """A packet that is about to leave goes first, or the computing would hold it up."""
+        due = min(it.flights.next_due for it in self.links.values())
+        return due if 0 < due - link.until < link.slack / 4 else link.until
 
     def _deliver(self) -> None:
         for link in self.links.values():

@@ -8,7 +8,7 @@ from streamdec.codes.catalog import load_code
 from streamdec.emulation.tunnel.link.adaptation import next_mode
 from streamdec.emulation.tunnel.modes import ladder_for
 from tests.sweeps import swept
-from tools.tunnel_study.adaptation import saturated, steady_share, through_a_fade
+from tools.tunnel_study.adaptation import loaded, steady_share, through_a_fade
 from tools.tunnel_study.offline import OfflineLink
 
 # The modulations of one short code try the mechanism, and compile little.
@@ -70,22 +70,30 @@ def test_a_fade_that_outruns_the_feedback_loses_packets_until_the_sender_hears(t
     assert link.link.state.modulation == "bpsk"
 
 
-def test_the_margin_holds_a_link_back_and_a_very_clear_sky_does_not(tmp_path):
+@pytest.mark.parametrize("esn0_db", [10, 13, 16])
+def test_idle_frames_do_not_bias_the_measurement_of_16qam(esn0_db):
+    link = OfflineLink(**SHORT, esn0=esn0_db).send(np.arange(0, 1, 0.1), 10).run(1)
+    measured = np.array([state.measured_esn0 for seconds, state in link.states if seconds > 0.3])
+    assert link.link.state.modulation == "16qam" and np.abs(measured - esn0_db).max() < 0.4
+
+
+def test_the_margin_holds_a_link_back_and_a_very_clear_sky_does_not():
     assert OfflineLink(**SHORT, esn0=12, adapt_margin=8).run(0.3).link.state.modulation == "qpsk"
     assert OfflineLink(**SHORT, esn0=60).run(0.3).link.state.modulation == "16qam"
 
 
 @pytest.mark.slow
-def test_a_link_climbs_on_when_the_sky_is_suddenly_too_clear_to_measure(tmp_path):
+def test_a_link_climbs_on_when_the_sky_suddenly_clears(tmp_path):
     (profile := tmp_path / "jump.csv").write_text("seconds,esn0\n0.3,9\n0.3,30")
-    assert saturated(0.5, 5e6, profile=profile).link.state.code == "window-16k-r910"
+    assert loaded(0.5, 5e6, profile=profile).link.state.code == "window-16k-r910"
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("is_light", [False, True])
 @pytest.mark.parametrize("code", ["window-16k", "window-64k"])
-def test_a_fade_of_2_db_a_second_loses_nothing(code):
-    link = through_a_fade(2, code=code)
-    assert len(link.with_fate("delivered")) > 2000 and not link.with_fate("lost")
+def test_a_fade_of_2_db_a_second_loses_nothing(code, is_light):
+    link = through_a_fade(2, code=code, is_light=is_light)
+    assert len(link.with_fate("delivered")) >= 900 and not link.with_fate("lost")
 
 
 @pytest.mark.slow

@@ -89,6 +89,7 @@ def test_a_profiles_stairs_follow_its_lines_and_keep_its_edges():
         (ENDS + "--bsc 0.01 --esn0 3", "", "--esn0 would do nothing"),
         (ENDS + "--adapt --code window-4k --esn0 3", "", "--adapt needs --baud"),
         (ENDS + "--adapt --code window-4k --baud 9", "", "--adapt needs --esn0"),
+        (ENDS + "--adapt --fading-block 64", "", "--doppler"),
         (ENDS + "--adapt --code tanner-tv-155", "", "window code"),
         (
             ENDS + "--adapt --code window-4k --baud 9 --esn0 3 --input a --output b",

@@ -3,6 +3,9 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from streamdec.emulation.tunnel.modes import Mode
 from streamdec.receiver.receiver import Receiver
@@ -11,7 +14,18 @@ HYSTERESIS_DB = 0.6
 _SMOOTHING_SECONDS = 0.05
 _SECONDS_BETWEEN_READINGS = 0.005
 _SETTLING_POINTS = 8192  # a meter starts afresh with each stream
-_CLEAN_ERROR_RATE, _CLEAN_DB = 1e-3, 17.0  # 16QAM's meter shows nothing much above this
+_SYMBOLS_FOR_AN_ERROR_RATE = 1 << 14
+
+# The share of wrong symbols with Gray-labelled 16QAM
+_QAM_DB = np.arange(0, 24, 0.1)
+_QAM_DISTANCES = np.outer(np.sqrt(10 ** (_QAM_DB / 10) / 10), (1, 3, 5))
+_QAM_ERROR_RATES = np.vectorize(math.erfc)(_QAM_DISTANCES) @ (3, 2, -1) / 8
+
+
+class _Count(NamedTuple):
+    receiver: Receiver
+    errors: int
+    symbols: int
 
 
 class Adaptation:
@@ -23,7 +37,7 @@ class Adaptation:
         self.esn0_db, self._read_at = math.nan, 0.0
         self._chosen = self._known = self._ladder[0]  # at the receiver, and at the sender
         self._feedback: deque[tuple[float, Mode]] = deque()
-        self._errors = self._symbols = 0
+        self._counted: _Count | None = None
 
     @property
     def next_feedback(self) -> float:
@@ -43,30 +57,38 @@ class Adaptation:
         passed = seconds - self._read_at
         if points < _SETTLING_POINTS or passed < _SECONDS_BETWEEN_READINGS:
             return
-        self._read_at, (reading, is_locked) = seconds, self._reading(mode)
-        if must_lock and not is_locked:
-            self.esn0_db = reading  # an average would only prolong the outage
-        elif math.isnan(reading):
-            return
-        elif math.isnan(self.esn0_db):
-            self.esn0_db = reading
+        receiver = self._receivers[mode]
+        if must_lock and not receiver.is_locked:  # an average would only prolong the outage
+            self.esn0_db, self._counted = min(_metered(mode, receiver), mode.qef_db), None
         else:
-            weight = -math.expm1(-passed / _SMOOTHING_SECONDS)
-            self.esn0_db += weight * (reading - self.esn0_db)
+            is_qam = mode.modulation.name == "16qam"
+            self._counted = self._counted if is_qam else None
+            reading = self._by_errors(receiver) if is_qam else _metered(mode, receiver)
+            if math.isnan(reading):
+                return
+            before = reading if math.isnan(self.esn0_db) else self.esn0_db
+            self.esn0_db = reading + (before - reading) * math.exp(-passed / _SMOOTHING_SECONDS)
+        self._read_at = seconds
         chosen = next_mode(self._ladder, self._chosen, self.esn0_db - self._margin_db)
         if chosen is not self._chosen:
             self._chosen = chosen
             self._feedback.append((heard_at, chosen))
 
-    def _reading(self, mode: Mode) -> tuple[float, bool]:
-        health = self._receivers[mode].health
-        counters = [receiver.counters for receiver in self._receivers.values()]
-        errors = sum(it.channel_errors for it in counters) - self._errors
-        symbols = sum(it.decided_symbols for it in counters) - self._symbols
-        self._errors, self._symbols = self._errors + errors, self._symbols + symbols
-        if math.isnan(health.margin_db) and health.locked and errors < _CLEAN_ERROR_RATE * symbols:
-            return _CLEAN_DB, True
-        return mode.qef_db + health.margin_db, health.locked  # which allows for fading
+    def _by_errors(self, receiver: Receiver) -> float:
+        """16QAM's meter relies on random data, and is a dB or two off on idle frames. The share of
+        the symbols that the decoder has corrected is not."""
+        now = _Count(receiver, receiver.counters.channel_errors, receiver.counters.decided_symbols)
+        if not self._counted or self._counted.receiver is not receiver:
+            self._counted = now
+        if (symbols := now.symbols - self._counted.symbols) < _SYMBOLS_FOR_AN_ERROR_RATE:
+            return math.nan
+        errors, self._counted = now.errors - self._counted.errors, now
+        return float(np.interp(-max(errors, 0.5) / symbols, -_QAM_ERROR_RATES, _QAM_DB))
+
+
+def _metered(mode: Mode, receiver: Receiver) -> float:
+    """Through the margin, which allows for fading."""
+    return mode.qef_db + receiver.health.margin_db
 
 
 def next_mode(ladder: Sequence[Mode], present: Mode, usable_db: float) -> Mode:

@@ -41,7 +41,7 @@ from streamdec.transmitter.transmitter import Transmitter
 
 _USUAL_STEP_SECONDS, _LONGEST_STEP_SECONDS, _SHORTEST_STEP_SECONDS = 0.001, 0.04, 1e-6
 _LONGEST_STEP_SYMBOLS = 1 << 16
-_LONGEST_SLACK_SECONDS = 0.004  # by which a step may overrun, where propagation hides it
+_LONGEST_SLACK_SECONDS = 0.004  # longer steps cost less, but hold up deliveries
 _HIGHEST_BAUD = 1e11  # far beyond any host; it bounds the shortest step
 
 
@@ -62,14 +62,15 @@ class State(NamedTuple):
 
 
 class Link:
-    """It has been computed up to `time`, and its next step ends at `until`."""
+    """It has been computed up to `time`, and its next step ends at `until`. Propagation hides it if
+    a step is computed `slack` seconds late."""
 
     def __init__(
         self, name: str, plan: LinkPlan, seed: int, notices: Notices, daemon: Receiving | None
     ) -> None:
         self.name, self.plan, self.ledger = name, plan, Ledger(name, notices)
         self.opposite = self  # which carries the feedback
-        self.time = self.until = self._point = 0.0
+        self.time = self.until = self.slack = self._point = 0.0
         self.mode_changes, self.has_ended, self._is_stopping = 0, False, False
         self._conditions = Conditions(plan, seed)
         self._changes: deque[tuple[float, Mapping[str, Any]]] = deque()
@@ -129,8 +130,8 @@ class Link:
         self._changes.append((seconds, settings))
         self.until = min(self.until, max(seconds, self.time))
 
-    def can_step(self, now: float) -> bool:
-        return self._receiver.is_ready() and self.until <= now
+    def can_step(self) -> bool:
+        return self._receiver.is_ready()
 
     def step(self, now: float) -> None:
         """`now` is the host's time, which decides nothing but when to give a packet up."""
@@ -159,6 +160,7 @@ class Link:
 
     def skip_to(self, seconds: float) -> None:
         """Give up the time until then. The stream stands still, but not the profile."""
+        self._admit(seconds)  # or they would pile up while a daemon takes nothing
         self.time = seconds
         self._prepare_step()
 
@@ -194,9 +196,9 @@ class Link:
         self._baud = min(mode.baud(self._levels), _HIGHEST_BAUD)
         # No packet may enter during a step and also be decided in it.
         wanted = min(self.flights.next_point, self._point + self._delays[mode])
-        slack = min(self._levels["propagation_delay"] / 4, _LONGEST_SLACK_SECONDS)
+        self.slack = min(self._levels["propagation_delay"] / 4, _LONGEST_SLACK_SECONDS)
         until = min(
-            max(self._time_of(wanted) + slack, self.time + _USUAL_STEP_SECONDS),
+            max(self._time_of(wanted) + self.slack, self.time + _USUAL_STEP_SECONDS),
             self.time + _LONGEST_STEP_SECONDS,
             self._time_of(self._point + _LONGEST_STEP_SYMBOLS / mode.symbols_per_point),
             self._time_of(stream.ends_at),
