@@ -1,6 +1,7 @@
 """A daemon as the receiver of a tunnel's links."""
 
 import json
+import math
 import os
 import sys
 import tempfile
@@ -11,8 +12,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdec.codes.catalog import BUILT_IN
+from streamdec.emulation.channel import Floats
 from streamdec.emulation.daemon_process import DaemonProcess
 from streamdec.emulation.emulated_link import as_bytes
 from streamdec.emulation.impaired_channel import ImpairedChannel
@@ -27,6 +30,7 @@ from streamdec.wire.native import BitMessage, checked_name
 
 _QUEUE_BYTES = 1 << 20  # so that a daemon that lags soon holds the sender back
 _SECONDS_TO_ANSWER = 10
+_LARGEST_MEAN_LLR = 10
 _PROBE_BITS, _PROBE_DB, _PROBE_PIECE = 1 << 16, 20, 1 << 16
 _DEEPEST_PROBED = 1 << 22  # interleaver; a deeper one would hold up the start
 
@@ -49,7 +53,7 @@ class DaemonLink:
     def is_ready(self) -> bool:
         while self._unsent:
             _, llrs, offset, end, fit_in_bytes = self._unsent[0]
-            values, scale = as_bytes(llrs) if fit_in_bytes else (llrs, 1.0)
+            values, scale = _as_unclipped_bytes(llrs) if fit_in_bytes else (llrs, 1.0)
             try:
                 self._stream_id = self._client.send(
                     values, self.name, scale=scale, offset=offset, end=end, timeout=0
@@ -130,6 +134,15 @@ def own_daemon(name: str, plans: Mapping[str, LinkPlan]) -> Iterator[DaemonProce
             process = DaemonProcess("--config", file.name, *addresses, hears_terminal=False)
             daemon = stack.enter_context(process)
         yield daemon
+
+
+def _as_unclipped_bytes(llrs: Floats) -> tuple[NDArray[Any], float]:
+    """Strong LLRs get a coarser scale, or the daemon could not measure their Es/N0."""
+    if not llrs.size or (excess := float(np.abs(llrs[:256]).mean()) / _LARGEST_MEAN_LLR) <= 1:
+        return as_bytes(llrs)
+    coarser = 2.0 ** math.ceil(math.log2(excess))
+    values, scale = as_bytes(llrs / np.float32(coarser))
+    return values, scale * coarser
 
 
 def _daemon_keys(plan: LinkPlan) -> dict[str, Any]:

@@ -176,11 +176,13 @@ def test_the_page_plots_both_links_above_the_daemons_and_keeps_names_text(tmp_pa
     flags += " disable-component-update disable-sync no-proxy-server virtual-time-budget=1500"
     flags += " no-sandbox" * (os.geteuid() == 0)
     browser = [tool("chromium"), *(f"--{flag}" for flag in flags.split()), "--dump-dom"]
-    with udp_tunnel(*LINK, '--name=<b>"\\') as (tunnel, _, _):
+    with udp_tunnel(*LINK, "--esn0=13", '--name=<b>"\\') as (tunnel, _, _):
         eventually(lambda: json.loads(page(tunnel, "/history"))["links"][1]["intervals"])
         place = f"--user-data-dir={tmp_path}", f"http://{tunnel.ready['metrics']}/"
         shown = subprocess.run([*browser, *place], capture_output=True, text=True).stdout
         assert "<title>streamdec</title>" in page(tunnel, "/daemon")
+        measured = Metrics(page(tunnel, "/metrics"))["streamdec_esn0_decibels"] / 2
+        assert measured == pytest.approx(13, abs=0.5)
     cards = re.search("<main.*</main>", shown, re.DOTALL)[0]
     names = list(map(unescape, re.findall("<h2>([^<]*)</h2>", cards)))
     assert names == ['<b>"\\-forward', '<b>"\\-return']
