@@ -35,10 +35,12 @@ class OfflineLink:
             self.link.enter(data, float(seconds), note=data)
         return self
 
-    def run(self, seconds: float) -> "OfflineLink":
+    def run(self, seconds: float, host_lag: float = 0) -> "OfflineLink":
+        """Each step is computed up to `host_lag` late."""
+        lags = np.random.default_rng(1)
         while self.link.until <= seconds:
             before = self.link.time
-            self.link.step(self.link.until)
+            self.link.step(min(self.link.until + host_lag * lags.random(), seconds))
             self.states.append((self.link.time, self.link.state))
             for packet, due in self.link.flights.landing(self.link.time):
                 if packet.data != packet.note:

@@ -105,7 +105,7 @@ class Tunnel:
         links, clock = self.links.values(), self._events.now
         for link in links:
             if self._step_time(link) <= horizon and link.can_step():
-                link.step(clock())
+                link.step(min(horizon, clock()))
                 self._deliver()
         if self._daemon:
             self._daemon.collect()

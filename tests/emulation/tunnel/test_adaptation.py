@@ -51,6 +51,15 @@ def test_changes_lose_and_reorder_nothing(tmp_path, pilots):
     assert link.link.mode_changes == len(mode_times(link)) >= 7
 
 
+def test_a_late_host_changes_no_decision(tmp_path):
+    (profile := tmp_path / "fade.csv").write_text("seconds,esn0\n0.2,11\n1.2,1")
+    links = [OfflineLink(**SHORT, profile=profile, propagation_delay=0.01) for _ in range(2)]
+    for link, host_lag in zip(links, (0, 0.03), strict=True):
+        link.send(np.arange(0, 1.2, 0.004), 100).run(1.5, host_lag)
+    prompt, late = map(mode_times, links)
+    assert len(prompt) > 3 and prompt == pytest.approx(late, abs=1e-9)
+
+
 def test_the_measurement_crosses_the_link_and_returns_before_the_sender_acts(tmp_path):
     def first_change(there, back):
         text = f"propagation_delay = {there}\n[links.return]\npropagation_delay = {back}"

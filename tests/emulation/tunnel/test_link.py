@@ -97,14 +97,14 @@ def test_a_change_holds_from_its_own_time_and_loses_nothing():
     ],
 )
 def test_losses_depend_on_the_seed_and_not_on_the_host(impairment):
-    def run(seed, pieces):
+    def run(seed, host_lag):
         link = OfflineLink(**CLEAR | impairment, symbol_rate=2e6, seed=seed)
-        for times in np.array_split(np.arange(0, 0.6, 0.002), pieces):
-            link.send(times, 100).run(times[-1])
-        return lost(link.run(2))
+        return link.send(np.arange(0, 0.6, 0.002), 100).run(1.7, host_lag)
 
-    assert run(1, 1) == run(1, 37) != run(2, 1)
-    assert 0 < len(run(1, 1)) < 200
+    prompt, late = run(1, 0), run(1, 0.02)
+    assert len(prompt.states) > 2 * len(late.states)
+    assert lost(prompt) == lost(late) != lost(run(2, 0.02)) and 0 < len(lost(late)) < 200
+    assert delays(prompt) == pytest.approx(delays(late), abs=1e-9, nan_ok=True)
 
 
 def test_loss_takes_the_same_times_whatever_the_traffic():

@@ -12,7 +12,7 @@ from streamdec.receiver.receiver import Receiver
 
 HYSTERESIS_DB = 0.6
 _SMOOTHING_SECONDS = 0.05
-_SECONDS_BETWEEN_READINGS = 0.005
+_SECONDS_BETWEEN_READINGS, _ROUNDING = 0.02, 1e-5
 _SETTLING_POINTS = 8192  # a meter starts afresh with each stream
 _SYMBOLS_FOR_AN_ERROR_RATE = 1 << 14
 
@@ -34,18 +34,19 @@ class Adaptation:
     def __init__(self, receivers: Mapping[Mode, Receiver], margin_db: float) -> None:
         self._receivers, self._margin_db = receivers, margin_db
         self._ladder = list(receivers)
-        self.esn0_db, self._read_at = math.nan, 0.0
+        self.esn0_db, self._read_at, self._readings = math.nan, 0.0, 0
         self._chosen = self._known = self._ladder[0]  # at the receiver, and at the sender
         self._feedback: deque[tuple[float, Mode]] = deque()
         self._counted: _Count | None = None
 
-    @property
-    def next_feedback(self) -> float:
-        return self._feedback[0][0] if self._feedback else math.inf
+    def next_event(self, seconds: float) -> float:
+        """The next reading or feedback. Readings are at fixed times, whatever the host."""
+        reading = (_readings_by(seconds) + 1) * _SECONDS_BETWEEN_READINGS
+        return min(reading, self._feedback[0][0]) if self._feedback else reading
 
     def mode_at(self, seconds: float) -> Mode:
         """As far as the sender has heard by then."""
-        while self.next_feedback <= seconds:
+        while self._feedback and self._feedback[0][0] <= seconds:
             self._known = self._feedback.popleft()[1]
         return self._known
 
@@ -54,10 +55,10 @@ class Adaptation:
     ) -> None:
         """The receiver has had so many `points` of this stream, the last of them sent at `seconds`.
         The sender will hear of it at `heard_at`."""
-        passed = seconds - self._read_at
-        if points < _SETTLING_POINTS or passed < _SECONDS_BETWEEN_READINGS:
+        before, self._readings = self._readings, _readings_by(seconds)
+        if points < _SETTLING_POINTS or self._readings == before:
             return
-        receiver = self._receivers[mode]
+        receiver, passed = self._receivers[mode], seconds - self._read_at
         if must_lock and not receiver.is_locked:  # an average would only prolong the outage
             self.esn0_db, self._counted = min(_metered(mode, receiver), mode.qef_db), None
         else:
@@ -66,8 +67,8 @@ class Adaptation:
             reading = self._by_errors(receiver) if is_qam else _metered(mode, receiver)
             if math.isnan(reading):
                 return
-            before = reading if math.isnan(self.esn0_db) else self.esn0_db
-            self.esn0_db = reading + (before - reading) * math.exp(-passed / _SMOOTHING_SECONDS)
+            mean = reading if math.isnan(self.esn0_db) else self.esn0_db
+            self.esn0_db = reading + (mean - reading) * math.exp(-passed / _SMOOTHING_SECONDS)
         self._read_at = seconds
         chosen = next_mode(self._ladder, self._chosen, self.esn0_db - self._margin_db)
         if chosen is not self._chosen:
@@ -84,6 +85,10 @@ class Adaptation:
             return math.nan
         errors, self._counted = now.errors - self._counted.errors, now
         return float(np.interp(-max(errors, 0.5) / symbols, -_QAM_ERROR_RATES, _QAM_DB))
+
+
+def _readings_by(seconds: float) -> int:
+    return int(seconds / _SECONDS_BETWEEN_READINGS + _ROUNDING)
 
 
 def _metered(mode: Mode, receiver: Receiver) -> float:

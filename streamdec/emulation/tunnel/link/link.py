@@ -5,8 +5,8 @@
               └──── adaptation ────┘
 
 Emulated time moves in *steps*, over each of which the channel is steady. A step is computed once
-the host's clock has passed its end, when every packet that enters during it is known. Where it ends
-depends on the emulated state alone, so a slow host changes when things happen, not what happens.
+the host's clock has passed its end, when every packet that enters during it is known. No block's
+output depends on how its input is cut, so a late host takes longer steps, and changes no fate.
 """
 
 import math
@@ -39,9 +39,10 @@ from streamdec.framing.packets import Framer, checked_packet
 from streamdec.notices import Notices
 from streamdec.transmitter.transmitter import Transmitter
 
-_USUAL_STEP_SECONDS, _LONGEST_STEP_SECONDS, _SHORTEST_STEP_SECONDS = 0.001, 0.04, 1e-6
-_LONGEST_STEP_SYMBOLS = 1 << 16
+_TICK_SECONDS, _LONGEST_STEP_SECONDS, _SHORTEST_STEP_SECONDS = 0.001, 0.04, 1e-6
+_USUAL_STEP_SYMBOLS, _LONGEST_STEP_SYMBOLS = 1 << 16, 1 << 19
 _LONGEST_SLACK_SECONDS = 0.004  # longer steps cost less, but hold up deliveries
+_ROUNDING_SECONDS = 1e-9
 _HIGHEST_BAUD = 1e11  # far beyond any host; it bounds the shortest step
 
 
@@ -62,15 +63,15 @@ class State(NamedTuple):
 
 
 class Link:
-    """It has been computed up to `time`, and its next step ends at `until`. Propagation hides it if
-    a step is computed `slack` seconds late."""
+    """It has been computed up to `time`, and its next step is due at `until`. Propagation hides it
+    if a step is computed `slack` seconds late."""
 
     def __init__(
         self, name: str, plan: LinkPlan, seed: int, notices: Notices, daemon: Receiving | None
     ) -> None:
         self.name, self.plan, self.ledger = name, plan, Ledger(name, notices)
         self.opposite = self  # which carries the feedback
-        self.time = self.until = self.slack = self._point = 0.0
+        self.time = self.until = self._latest = self.slack = self._point = 0.0
         self.mode_changes, self.has_ended, self._is_stopping = 0, False, False
         self._conditions = Conditions(plan, seed)
         self._changes: deque[tuple[float, Mapping[str, Any]]] = deque()
@@ -128,21 +129,23 @@ class Link:
     def change(self, settings: Mapping[str, Any], seconds: float) -> None:
         """Checked levels and keys of the queue, from then on. None restores the plan's."""
         self._changes.append((seconds, settings))
-        self.until = min(self.until, max(seconds, self.time))
+        self._latest = min(self._latest, max(seconds, self.time))
+        self.until = min(self.until, self._latest)
 
     def can_step(self) -> bool:
         return self._receiver.is_ready()
 
     def step(self, now: float) -> None:
-        """`now` is the host's time, which decides nothing but when to give a packet up."""
-        stream, end = self._stream, self._point_at(self.until)
+        """To `until`, and on towards the host's time as far as the channel is steady."""
+        seconds = min(max(self.until, now), self._latest)
+        stream, end = self._stream, self._point_at(seconds)
         if stream.is_open:
             self._fill(stream, end)
-        self._admit(self.until)
+        self._admit(seconds)
         self._transmit(stream, end)
         is_last = stream.has_ended_by(end)
         self.flights.pass_point(stream.ends_at if is_last else end, self._arrival_of, now)
-        self.time, self._point = self.until, end
+        self.time, self._point = seconds, end
         self.collect()
         self.flights.give_up(self.time, now)
         if self._adaptation:
@@ -194,21 +197,22 @@ class Link:
         self._levels, level_until = self._conditions.levels_at(self.time)
         self._is_lost, lost_until = self._conditions.is_lost_at(self.time)
         self._baud = min(mode.baud(self._levels), _HIGHEST_BAUD)
-        # No packet may enter during a step and also be decided in it.
-        wanted = min(self.flights.next_point, self._point + self._delays[mode])
-        self.slack = min(self._levels["propagation_delay"] / 4, _LONGEST_SLACK_SECONDS)
-        until = min(
-            max(self._time_of(wanted) + self.slack, self.time + _USUAL_STEP_SECONDS),
-            self.time + _LONGEST_STEP_SECONDS,
-            self._time_of(self._point + _LONGEST_STEP_SYMBOLS / mode.symbols_per_point),
-            self._time_of(stream.ends_at),
+        steady_until = min(
             level_until,
             lost_until,
             self._changes[0][0] if self._changes else math.inf,
-            self._adaptation.next_feedback if self._adaptation else math.inf,
+            self._adaptation.next_event(self.time) if self._adaptation else math.inf,
+            self._time_of(stream.ends_at),
+            self._time_of(self._point + _LONGEST_STEP_SYMBOLS / mode.symbols_per_point),
+            self.time + _LONGEST_STEP_SECONDS,
         )
-        is_over = stream.has_ended_by(self._point)
-        self.until = math.inf if is_over else max(until, self.time + _SHORTEST_STEP_SECONDS)
+        self._latest = max(steady_until, self.time + _SHORTEST_STEP_SECONDS)
+        # The receiver must get the samples for the next packet, even one that has yet to enter.
+        wanted = self._time_of(min(self.flights.next_point, self._point + self._delays[mode]))
+        self.slack = min(self._levels["propagation_delay"] / 4, _LONGEST_SLACK_SECONDS)
+        usual = self._time_of(self._point + _USUAL_STEP_SYMBOLS / mode.symbols_per_point)
+        until = min(self._latest, max(min(wanted + self.slack, usual), self.time + _TICK_SECONDS))
+        self.until = math.inf if stream.has_ended_by(self._point) else until
 
     def _apply(self, settings: Mapping[str, Any]) -> None:
         self._conditions.change({key: settings[key] for key in QUANTITIES if key in settings})
@@ -228,7 +232,7 @@ class Link:
 
     def _fill(self, stream: Stream, end: float) -> None:
         """Choose each frame that begins before `end`, from the queue as it is at that time."""
-        while stream.free_at < end:
+        while stream.is_free_before(end):
             self._admit(seconds := self._time_of(stream.free_at))
             if packet := self._queue.take(seconds):
                 frame = stream.add(packet.data)
@@ -238,7 +242,7 @@ class Link:
                 stream.idle_until(min(end, self._point_at(next_entry)))
 
     def _admit(self, seconds: float) -> None:
-        while self._entering and self._entering[0].entered <= seconds:
+        while self._entering and self._entering[0].entered <= seconds + _ROUNDING_SECONDS:
             self._queue.put(self._entering.popleft(), self._baud * self._stream.mode.bits_per_point)
 
     def _transmit(self, stream: Stream, point: float) -> None:

@@ -9,7 +9,7 @@ from streamdec.framing.bits import Bits
 from streamdec.framing.packets import HEADER_BYTES, Framer
 from streamdec.transmitter.transmitter import Transmitter
 
-_ROUNDING_POINTS = 1e-3
+_ROUNDING = 1e-4  # of a point, so that rounding never decides on which side of a cut a byte falls
 
 
 class Stream:
@@ -30,8 +30,11 @@ class Stream:
     def free_at(self) -> float:
         return self.start + (self._bytes_sent + len(self._frames)) * self._points_per_byte
 
+    def is_free_before(self, point: float) -> bool:
+        return self.free_at < point - _ROUNDING
+
     def has_ended_by(self, point: float) -> bool:
-        return point + _ROUNDING_POINTS >= self.ends_at
+        return point + _ROUNDING >= self.ends_at
 
     def add(self, packet: bytes) -> int:
         """Returns its frame's number."""
@@ -39,7 +42,7 @@ class Stream:
         return self._framer.sent - 1
 
     def idle_until(self, point: float) -> None:
-        count = math.ceil((point - self.free_at) / self._points_per_byte / HEADER_BYTES)
+        count = math.ceil((point - _ROUNDING - self.free_at) / self._points_per_byte / HEADER_BYTES)
         self._frames += self._framer.idle() * max(1, count)
 
     def end(self, point: float) -> None:
@@ -50,9 +53,9 @@ class Stream:
 
     def symbols_until(self, point: float) -> Bits:
         if self.is_open:
-            due = int((point - self.start) / self._points_per_byte) - self._bytes_sent
+            due = int((point + _ROUNDING - self.start) / self._points_per_byte) - self._bytes_sent
             return self._encoded(min(due, len(self._frames)))
-        kept = int(max(0.0, self.ends_at - point) * self.mode.symbols_per_point)
+        kept = int(max(0.0, self.ends_at - point + _ROUNDING) * self.mode.symbols_per_point)
         symbols, self._rest = np.split(self._rest, [max(0, self._rest.size - kept)])
         return symbols
 
