@@ -114,11 +114,7 @@ for listen in "0.0.0.0", "[::]", "127.0.0.1":
     assert run.returncode == 2 and "would circle" in run.stderr
 
 
-REFUSALS = [
-    ("10.77.3.9", "No route"),
-    ("10.77.2.9", "too long"),
-    ("10.77.4.9", "Permission denied"),
-]
+REFUSALS = {"10.77.3.9": "No route", "10.77.2.9": "too long", "10.77.4.9": "Permission denied"}
 
 
 @pytest.fixture(scope="module")
@@ -139,13 +135,8 @@ def routed(privilege):
         yield host
 
 
-@pytest.mark.parametrize(
-    ("forward", "why"),
-    swept(REFUSALS, quick=REFUSALS[:1]),
-)
-def test_a_packet_that_the_path_refuses_is_counted_and_the_rest_go_on(
-    routed, tmp_path, forward, why
-):
+@pytest.mark.parametrize("forward", swept(REFUSALS, quick=["10.77.3.9"]))
+def test_a_packet_that_the_path_refuses_is_counted_and_the_rest_go_on(routed, tmp_path, forward):
     flags = "--listen=9000", f"--forward={forward}:9", "--packet-log", tmp_path / "log"
     sending = (
         "u = udp()\nfor _ in range(5): u.sendto(bytes(1400), ('127.0.0.1', 9000)); time.sleep(0.1)"
@@ -154,7 +145,7 @@ def test_a_packet_that_the_path_refuses_is_counted_and_the_rest_go_on(
         python_at(routed, sending)
     assert [row["fate"] for row in logged(tunnel, tmp_path / "log")][:1] == ["unsent"]
     assert tunnel.counts["tunnel-forward"]["delivered_packets"] == 5
-    assert any(why in line for line in tunnel.log)
+    assert any(REFUSALS[forward] in line for line in tunnel.log)
 
 
 def test_decode_counts_the_datagrams_that_cannot_go(routed, tmp_path):

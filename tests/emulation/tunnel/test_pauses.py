@@ -55,10 +55,9 @@ def test_a_pause_of_the_tunnel_shifts_neither_the_profile_nor_the_packets(tmp_pa
     assert tunnel.counts["tunnel-forward"]["late_seconds"] > 0.7
 
 
-@pytest.mark.parametrize(
-    ("delay", "fate"), swept([(1, "delivered"), (30, "dropped")], quick=[(1, "delivered")])
-)
-def test_after_sigterm_a_packet_is_on_time_or_counted_as_dropped(tmp_path, delay, fate):
+@pytest.mark.parametrize("fate", swept(["delivered", "dropped"], quick=["delivered"]))
+def test_after_sigterm_a_packet_is_on_time_or_counted_as_dropped(tmp_path, fate):
+    delay = 1 if fate == "delivered" else 30
     flags = "--ebn0=6", "--propagation-delay", delay, "--packet-log", tmp_path / "log"
     with udp_tunnel(*LINK, *flags) as (tunnel, near, _):
         send_for(near, 0.05)
