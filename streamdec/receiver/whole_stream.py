@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.codes.encoding.encoder import Encoder
@@ -25,18 +24,18 @@ class Samples(Protocol):
     def __iter__(self) -> Iterator[NDArray[Any]]: ...
 
 
-def _gathered(recording: Samples, size: int) -> Iterator[NDArray[Any]]:
-    """In pieces of that size, as threads can only share a long push."""
+def _gathered(recording: Samples, size: int) -> Iterator[list[NDArray[Any]]]:
+    """So many values at a time, as threads can only share a long push."""
     held: list[NDArray[Any]] = []
     count = 0
     for values in recording:
         while count + values.size >= size:
-            yield np.concatenate([*held, values[: size - count]])
+            yield [*held, values[: size - count]]
             values, held, count = values[size - count :], [], 0
         held.append(values)
         count += values.size
     if count:
-        yield np.concatenate(held)
+        yield held
 
 
 class WholeStream:
@@ -101,8 +100,8 @@ class WholeStream:
         code = self._receiver.code
         decoder = self._receiver.settings.decoder.for_code(code)
         size = shared_push(code, decoder) if decoder.schedule == "window" else 0
-        for values in _gathered(self._recording, size) if size else self._recording:
-            yield from self._noted(self._receiver.receive(values, scale=self._scale))
+        for parts in _gathered(self._recording, size) if size else zip(self._recording):
+            yield from self._noted(self._receiver.receive(*parts, scale=self._scale))
         yield from self._noted(self._receiver.finish())
 
     def _noted(self, outputs: list[Output]) -> list[Output]:

@@ -37,7 +37,7 @@ _HOPELESS_SIXTEENTHS = 3
 _FEW_SWEEPS = 3
 # So many sweeps at one step that leave so few checks broken have met a trapping set.
 _STUCK_SWEEPS, _STUCK_CHECKS = 10, 20
-_FLOATS_AHEAD = 1 << 14  # of the input are asked for, so that they are in the cache in time
+_FLOATS_AHEAD = 1 << 15  # how far ahead the input is fetched into the cache
 
 
 def look_ahead(span: int, length: int) -> tuple[int, int]:
