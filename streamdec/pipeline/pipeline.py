@@ -49,10 +49,9 @@ class Pipeline:
         self._intake = (
             None if variant and variant.symbols_per_step else intake_for(code, arithmetic)
         )
-        self._step, self._step_values = code.bits_per_step, code.bits_per_step
+        self._step = code.bits_per_step
+        self._step_values = variant.values_per_step if variant else self._step
         self._step_information = variant.information_per_step if variant else 0
-        if variant:
-            self._step_values = variant.values_per_step
 
         # Compiles everything, so that the first real push does not wait.
         self.reset()

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from unittest.mock import Mock
 
@@ -130,6 +131,15 @@ def test_chunking_changes_nothing(size):
     whole = decode_all(decoder, llrs)
     pieces = [decoder.push(llrs[at : at + size]) for at in range(0, llrs.size, size)]
     assert np.array_equal(np.concatenate([*pieces, decoder.flush()]), whole)
+
+
+def test_a_code_that_punctures_part_of_a_group_gives_the_plain_models_bits():
+    code = replace(UNEVEN, punctured=np.flatnonzero(~UNEVEN.information)[[1, 7, 40]])
+    llrs = noisy_stream(code, 3000, 1.5)[1][: 40 * code.period_symbols]
+    decoder = Decoder(code, 4, output="code", schedule="window", sweeps=8)
+    pieces = [decoder.push(piece) for piece in np.array_split(llrs, 7)]
+    model = PlainWindow(code, code_bit_llrs(code, llrs), 4, 32)
+    assert np.array_equal(np.concatenate(pieces), model.decisions())
 
 
 def pipeline_for(code, **options):

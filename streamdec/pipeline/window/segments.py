@@ -32,6 +32,8 @@ _SPARES_PER_THREAD = 4  # windows, kept because making one is work that no other
 
 
 class _Push(NamedTuple):
+    """The arguments of `advance`, its place in the stream, and the values in a step."""
+
     values: NDArray[Any]
     factor: float
     out: NDArray[Any]
@@ -113,10 +115,8 @@ class Segments:
         ready = self._warm_up(push)
         windows = [self._window, *(successor.window for successor in ready)]
         stretches = list(pairwise([push.start, *(successor.at for successor in ready), push.end]))
-        longest_first = sorted(
-            zip(windows, stretches, strict=True), key=lambda x: x[1][0] - x[1][1]
-        )
-        self._share([partial(push.feed, window, *stretch) for window, stretch in longest_first])
+        longest_first = sorted(range(len(windows)), key=lambda k: stretches[k][0] - stretches[k][1])
+        self._share([partial(push.feed, windows[k], *stretches[k]) for k in longest_first])
 
         for successor, stretch in zip(ready, stretches[1:], strict=True):
             if np.array_equal(self._window.departed_bits(), successor.departed):
