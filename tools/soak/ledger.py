@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from tools.soak.peers import Receipt
 
-# Bits may be wrong this close to missing symbols: 4 constraint lengths of the code.
+# Bits may be wrong this close to missing symbols: 3 to 4 constraint lengths of the codes.
 DAMAGE_BITS = 4 * 1024
 
 

@@ -86,7 +86,7 @@ class _Link:
 
 
 def radio_link(seed: int) -> str:
-    """One stream meets a stalled consumer, two gaps, SIGKILL and SIGTERM."""
+    """One stream meets a pause of its consumer, two gaps, SIGKILL and SIGTERM."""
     with ExitStack() as cleanup:
         link = _Link(seed, cleanup)
         link.send(_BETWEEN_FAULTS)

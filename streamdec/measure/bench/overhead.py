@@ -48,7 +48,7 @@ class _Server:
         self._to.connect(input)
         self._from.connect(output)
 
-    def flat_out(self, messages: Messages, signal: Signal | None) -> tuple[float, float]:
+    def flat_out(self, messages: Messages, signal: Signal) -> tuple[float, float]:
         """The CPU time and the elapsed time of a whole stream, which must decode to `signal`."""
         cpu, began = time.clock_gettime(self._clock), time.perf_counter()
         for *heading, payload in messages:
@@ -57,8 +57,7 @@ class _Server:
             self._to.send(payload, copy=False)
         answers = self._answers_to_the_end()
         spent = time.clock_gettime(self._clock) - cpu, time.perf_counter() - began
-        if signal:
-            signal.verify(np.concatenate([np.unpackbits(data, count=n) for n, data in answers]))
+        signal.verify(np.concatenate([np.unpackbits(data, count=n) for n, data in answers]))
         return spent
 
     def round_trips(self, messages: Messages) -> list[float]:
@@ -108,7 +107,6 @@ def figures(budget: float) -> Iterator[Figure]:
             "short float32", rivals, _messages(short.pieces(_SHORT)), short, rounds
         )
         yield from _round_trips(rivals, code, 2 * rounds)
-        yield _lock_lost(rivals[1], long, rounds)
 
 
 def _flat_out(
@@ -132,18 +130,6 @@ def _round_trips(rivals: Sequence[_Server], code: Code, rounds: int) -> Iterator
     yield Figure("round trip, bare loop", {"ms median": medians[0], "ms p99": p99s[0]})
     ratio = {"times the median": np.median(daemon_turns / bare_turns)}
     yield Figure("round trip, daemon", {"ms median": medians[1], "ms p99": p99s[1]} | ratio)
-
-
-def _lock_lost(daemon: _Server, signal: Signal, rounds: int) -> Figure:
-    """Noise follows the first message."""
-    pieces, random = signal.pieces(_LONG), np.random.default_rng(0)
-    noise = [it.std() * random.standard_normal(it.size, np.float32) for it in pieces[1:]]
-    streams = (_messages(pieces), signal), (_messages([pieces[0], *noise]), None)
-    locked, lost = np.array([[daemon.flat_out(*it)[0] for it in streams] for _ in range(rounds)]).T
-    cost = np.median(lost) / signal.llrs.size * 1e9
-    return Figure(
-        "lock lost, daemon", {"ns/symbol": cost, "times locked": np.median(lost / locked)}
-    )
 
 
 def _messages(pieces: Sequence[NDArray[Any]], scale: float = 1.0) -> Messages:
