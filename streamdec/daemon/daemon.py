@@ -20,6 +20,7 @@ from streamdec.daemon.settings.config import Config
 from streamdec.daemon.settings.wiring import plan_sockets
 from streamdec.daemon.sockets.connection_watcher import ConnectionWatcher
 from streamdec.daemon.sockets.descriptors import Descriptors
+from streamdec.daemon.sockets.joiner import compile_joiner
 from streamdec.daemon.sockets.output import UdpOutput, ZmqOutput
 from streamdec.daemon.sockets.zmq_socket import ZmqSocket
 from streamdec.wire.addresses import is_loopback
@@ -67,6 +68,7 @@ class Daemon:
         self._http.thread.start()
         keep_the_heap_warm()
         codes = {link.name: prepare(link) for link in self.config.links}
+        compile_joiner()
         self._open_sockets()
         self._start_links(codes)
         if not is_loopback(self._http.host):

@@ -169,7 +169,7 @@ class FairReader:
 
     def _has_gone_round(self, since: float, count: int) -> bool:
         is_round = self._empty_at > since or self.has_read_a_round_since(count)
-        return is_round and not self._read_ahead
+        return is_round and not self.has_read_ahead
 
     def _receive(self, wait: bool, naps: int = 0) -> Received | None:
         joiner, asked_at = self._joiner, time.monotonic()

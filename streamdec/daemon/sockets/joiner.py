@@ -74,10 +74,6 @@ class Joiner:
         self._run["socket"] = socket.underlying
         self._run["property"][0, :-1] = list(METADATA_PROPERTY)
         self._renew_spares()
-        if LIBZMQ:
-            _join(
-                self._run, False, 0, np.empty(0, np.uint8)
-            )  # compiles it, and has no room to read
 
     def follow(self, sequel: Sequel, metadata: int | None) -> None:
         """Of the connection with that metadata."""
@@ -113,6 +109,11 @@ class Joiner:
     def _renew_spares(self) -> None:
         self._spares: list[Frame] = [zmq.Frame() for _ in range(_MOST_FRAMES)]
         self._run["slots"] = [message_in(frame) for frame in self._spares]
+
+
+def compile_joiner() -> None:
+    if LIBZMQ:
+        _join(np.zeros(1, _RUN), False, 0, np.empty(0, np.uint8))  # with no room, it reads nothing
 
 
 @compiled
