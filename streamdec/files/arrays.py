@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from streamdec.errors import InputError
 from streamdec.files.source import LARGEST_FILE, Source, library_errors
@@ -21,6 +21,7 @@ NPY_MAGIC = npy.MAGIC_PREFIX
 _LONGEST_NPY_HEADER = 10_000
 
 Pieces = Iterator[NDArray[Any]]
+Shape = tuple[int, ...]
 
 
 class Array(NamedTuple):
@@ -30,22 +31,24 @@ class Array(NamedTuple):
     """
 
     format: str
-    shape: tuple[int, ...]
+    shape: Shape
     dtype: np.dtype[Any]
     by_columns: bool
     pieces: Callable[[], Pieces]
     is_sparse: bool = False
 
-    def flat(self) -> NDArray[Any]:
-        held, size = [np.empty(0, self.dtype)], 0
-        for piece in self.pieces():
-            held.append(piece)
-            if (size := size + piece.nbytes) > LARGEST_FILE:
-                raise InputError(f"its array is too large: over {LARGEST_FILE >> 20} MiB")
-        return np.concatenate(held)
-
     def whole(self) -> NDArray[Any]:
-        return self.flat().reshape(self.shape, order="F" if self.by_columns else "C")
+        entries = joined(self.pieces(), self.dtype)
+        return entries.reshape(self.shape, order="F" if self.by_columns else "C")
+
+
+def joined(pieces: Pieces, dtype: DTypeLike) -> NDArray[Any]:
+    held, size = [np.empty(0, dtype)], 0
+    for piece in pieces:
+        held.append(piece)
+        if (size := size + piece.nbytes) > LARGEST_FILE:
+            raise InputError(f"its array is too large: over {LARGEST_FILE >> 20} MiB")
+    return np.concatenate(held)
 
 
 def read_npy(source: Source) -> Array:

@@ -1,4 +1,4 @@
-"""Knowing a file by its first bytes, and getting at what is packed in it."""
+"""Knowing a file by its first bytes, and getting at the things that it holds."""
 
 import bz2
 import gzip
@@ -7,21 +7,22 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 from streamdec.errors import InputError
 from streamdec.files import matlab, octave, text
 from streamdec.files.arrays import NPY_MAGIC, Array, read_npy
 from streamdec.files.source import Opener, Source, library_errors, pieces_of, unpacking
-from streamdec.files.variables import Names, choose
 
 TELLING_BYTES = 1024  # few enough not to hold up a slow pipe
 SIGMF_META = ".sigmf-meta"
 
 _DEEPEST_NESTING = 4
+_MOST_LISTED = 12
 _COMPRESSIONS: list[tuple[bytes, str, Callable[[Any], Any]]] = [
     (b"\x1f\x8b\x08", "gzip", gzip.open),
     (b"\xfd7zXZ\0", "xz", lzma.open),
@@ -49,6 +50,7 @@ _UNREAD = [
 ]
 
 Arrays = dict[str, Array]  # the one of a .npy file is named ""
+Thing = TypeVar("Thing")
 
 
 def layers(source: Source, opener: Opener) -> Iterator[Source | Arrays]:
@@ -87,20 +89,18 @@ def _inflates(start: bytes) -> bool:
 
 def _in_archive(source: Source, start: bytes, opener: Opener) -> Source | Arrays | None:
     """SigMF's stands for its metadata, a .npz for its arrays, and any other for a member."""
-    if not (kind := "zip" if _ZIP_MAGIC.match(start) else "tar" * bool(_TAR_MAGIC.match(start))):
+    if not (is_zip := _ZIP_MAGIC.match(start)) and not _TAR_MAGIC.match(start):
         return None
-    file, listed = opener.seekable(source), dict[str, Callable[[], Any]]()
+    file, kind = opener.seekable(source), "zip" if is_zip else "tar"
+    members: dict[PurePosixPath, Any]
+    extract: Callable[[Any], Any]
     with library_errors(kind):
-        if kind == "zip":
-            zipped = opener.enter_context(zipfile.ZipFile(file))
-            listed |= {
-                m.filename: partial(zipped.open, m) for m in zipped.filelist if not m.is_dir()
-            }
+        if is_zip:
+            extract = (zipped := opener.enter_context(zipfile.ZipFile(file))).open
+            members = {PurePosixPath(m.filename): m for m in zipped.filelist if not m.is_dir()}
         else:
-            tar = opener.enter_context(tarfile.TarFile(fileobj=file))
-            plain = (m for m in tar if m.isfile() and not m.issparse())
-            listed |= {m.name: partial(tar.extractfile, m) for m in plain}
-    members = {PurePosixPath(name): member for name, member in listed.items()}
+            extract = (tar := opener.enter_context(tarfile.TarFile(fileobj=file))).extractfile
+            members = {PurePosixPath(m.name): m for m in tar if m.isfile() and not m.issparse()}
     names = [str(path) for path in members if not path.name.startswith(".")]  # macOS adds such
 
     def opened(path: PurePosixPath) -> Source:
@@ -108,7 +108,7 @@ def _in_archive(source: Source, start: bytes, opener: Opener) -> Source | Arrays
             return opened(path.parent / name) if path.parent / name in members else None
 
         with library_errors(kind):
-            return Source(unpacking(pieces_of(members[path]()), kind), path.name, beside)
+            return Source(unpacking(pieces_of(extract(members[path])), kind), path.name, beside)
 
     def ending_in(suffix: str) -> dict[str, PurePosixPath]:
         return {n.removesuffix(suffix): PurePosixPath(n) for n in names if n.endswith(suffix)}
@@ -130,13 +130,38 @@ def _arrays(source: Source, start: bytes, opener: Opener) -> Arrays | None:
     if start.startswith(NPY_MAGIC):
         return {"": read_npy(source)}
     if matlab.MAGIC.match(start):
-        variables = matlab.variables
-    elif matlab.MAGIC_4.match(start):
-        variables = matlab.variables_4
-    elif octave.MAGIC.search(text.opening(source)):
-        variables = octave.variables
-        source = Source(text.plain(piece).encode() for piece in text.decoded(source))
-    else:
-        return None
-    names = Names()
-    return {names.add(name): array for name, array in variables(opener.seekable(source))}
+        return by_name(matlab.variables(opener.seekable(source)))
+    if matlab.MAGIC_4.match(start):
+        return by_name(matlab.variables_4(opener.seekable(source)))
+    if octave.MAGIC.search(text.opening(source)):
+        utf_8 = Source(text.plain(piece).encode() for piece in text.decoded(source))
+        return by_name(octave.variables(opener.seekable(utf_8)))
+    return None
+
+
+def by_name(things: Iterable[tuple[str | None, Thing]]) -> dict[str, Thing]:
+    """Gives each thing a name of its own: H, H#2, …, or for one without any its number."""
+    seen, named = Counter[str](), {}
+    for number, (given, thing) in enumerate(things, 1):
+        seen[name := given or str(number)] += 1
+        named[name if seen[name] == 1 else f"{name}#{seen[name]}"] = thing
+    return named
+
+
+def choose(
+    names: Collection[str], variable: str | None, one: str = "matrix", many: str = "matrices"
+) -> str:
+    """`variable`, or the only name. `one` and `many` are what the things are called."""
+    if not names:
+        raise InputError(f"the file holds no {one} of numbers")
+    held = listed(names)
+    if variable is None and len(names) > 1:
+        raise InputError(f"the file holds several {many} ({held}): pick one with --variable")
+    if variable is not None and variable not in names:
+        raise InputError(f"the file holds no {one} {variable!r}, only {held}")
+    return next(iter(names)) if variable is None else variable
+
+
+def listed(names: Collection[str]) -> str:
+    shown = ", ".join(repr(name[:80]) for name in list(names)[:_MOST_LISTED])
+    return shown + (f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else "")

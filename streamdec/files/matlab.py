@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from streamdec.files.arrays import Array, Pieces, interleaved, numbers
+from streamdec.files.arrays import Array, Pieces, Shape, interleaved, joined, numbers
 from streamdec.files.source import PIECE_BYTES, Source, library_errors, pieces_of, unpacking
 
 MAGIC = re.compile(rb"MATLAB 5\.0 MAT-file|.{124}(\0\x01IM|\x01\0MI)[\x0e\x0f\0]\0\0", re.DOTALL)
@@ -42,21 +42,18 @@ def variables(file: IO[bytes]) -> Iterator[tuple[str, Array]]:
             body = partial(_body, file, at + 8, size, kind == _COMPRESSED)
             flags, shape, name = _header(body(), order)
             if name:
-                kept, is_complex = np.dtype(_CLASSES[flags & 0xFF]), bool(flags & _COMPLEX_FLAG)
-                pieces = partial(_entries, body, order, kept)
-                if flags & 0xFF == _SPARSE:
-                    yield name, _array(shape, is_complex, pieces)._replace(is_sparse=True)
-                else:
-                    yield name, _array(shape, is_complex, pieces, kept)
+                is_complex, kept = bool(flags & _COMPLEX_FLAG), _CLASSES[flags & 0xFF]
+                array = _array(shape, is_complex, partial(_entries, body, order), kept)
+                yield name, array._replace(is_sparse=flags & 0xFF == _SPARSE)
             at = min(at + 8 + size, end)
 
 
 def variables_4(file: IO[bytes]) -> Iterator[tuple[str, Array]]:
     def entries(start: int, count: int, dtype: np.dtype[Any]) -> Pieces:
-        data = Source(pieces_of(file, start)).exactly(count * dtype.itemsize, _NAME)
-        return _as(np.dtype(float), numbers(data, dtype))
+        return numbers(Source(pieces_of(file, start)).exactly(count * dtype.itemsize, _NAME), dtype)
 
-    order, at, end = "<" if any(file.read(2)) or not any(file.read(2)) else ">", 0, file.seek(0, 2)
+    order = "<" if any(file.read(2)) or not any(file.read(2)) else ">"  # the type is a small number
+    at, end = 0, file.seek(0, 2)
     with library_errors(".mat"):
         while at < end:
             file.seek(at)
@@ -69,24 +66,21 @@ def variables_4(file: IO[bytes]) -> Iterator[tuple[str, Array]]:
                 table = array.whole()
                 shape, triples = (int(table[-1, 0]), int(table[-1, 1])), [table[:-1].ravel()]
                 array = _array(shape, columns != 3, partial(iter, triples))._replace(is_sparse=True)
-            if kind % 10 != 1:
+            if kind % 10 != 1:  # that is text
                 yield name, array
             at = start + count * dtype.itemsize
 
 
-def _array(
-    shape: tuple[int, ...], is_complex: bool, stored: Callable[[], Pieces], kept: Any = float
-) -> Array:
-    """All real parts are stored before the imaginary ones."""
-    if not is_complex:
-        return Array(".mat", shape, np.dtype(kept), True, stored)
+def _array(shape: Shape, is_complex: bool, stored: Callable[[], Pieces], kept: str = "f8") -> Array:
+    """Whole numbers are stored in the smallest type that holds them, and real parts come first."""
 
     def pieces() -> Pieces:
-        return (
-            p.view(complex) for p in _as(np.dtype(float), interleaved(stored(), math.prod(shape)))
-        )
+        entries = _as(kept, stored())
+        if not is_complex:
+            return entries
+        return (pairs.view(complex) for pairs in interleaved(_as("f8", entries), math.prod(shape)))
 
-    return Array(".mat", shape, np.dtype(complex), True, pieces)
+    return Array(".mat", shape, np.dtype(complex if is_complex else kept), True, pieces)
 
 
 def _body(file: IO[bytes], start: int, size: int, is_compressed: bool) -> Source:
@@ -103,7 +97,7 @@ def _body(file: IO[bytes], start: int, size: int, is_compressed: bool) -> Source
     return source
 
 
-def _header(source: Source, order: str) -> tuple[int, tuple[int, ...], str]:
+def _header(source: Source, order: str) -> tuple[int, Shape, str]:
     """The flags, the shape and the name. What is not numeric gets no name."""
 
     def field() -> bytes:
@@ -112,11 +106,8 @@ def _header(source: Source, order: str) -> tuple[int, tuple[int, ...], str]:
     (flags,) = struct.unpack_from(order + "I", field())
     if flags & 0xFF not in _CLASSES:
         return flags, (), ""
-    return (
-        flags,
-        tuple(np.frombuffer(field(), order + "u4")[:64].tolist()),
-        field().decode("latin1"),
-    )
+    shape = tuple(np.frombuffer(field(), order + "u4")[:64].tolist())
+    return flags, shape, field().decode("latin1")
 
 
 def _element(source: Source, order: str) -> tuple[np.dtype[Any], Iterator[bytes]]:
@@ -133,9 +124,7 @@ def _element(source: Source, order: str) -> tuple[np.dtype[Any], Iterator[bytes]
     return dtype, iter([b"".join(data())]) if size < 1024 else data()
 
 
-def _entries(body: Callable[[], Source], order: str, kept: np.dtype[Any]) -> Pieces:
-    """MATLAB stores whole numbers in the smallest type that holds them."""
-
+def _entries(body: Callable[[], Source], order: str) -> Pieces:
     def part(count: int | None = None, dtype: Any = None) -> Pieces:
         stored, data = _element(source, order)
         for piece in numbers(data, dtype or stored):
@@ -145,18 +134,15 @@ def _entries(body: Callable[[], Source], order: str, kept: np.dtype[Any]) -> Pie
         if count:
             raise ValueError("a variable does not have the size of its shape")
 
-    def held(dtype: Any = None) -> Any:
-        return Array(".mat", (), np.dtype("u1"), True, partial(part, None, dtype)).flat()
-
     with library_errors(".mat"):
         flags, shape, _ = _header(source := body(), order)
         if flags & 0xFF != _SPARSE:
             for _ in range(2 if flags & _COMPLEX_FLAG else 1):
-                yield from _as(kept, part(math.prod(shape)))
+                yield from part(math.prod(shape))
         else:
-            rows, starts = held(), held().astype(np.int64)
+            rows, starts = joined(part(), "u1"), joined(part(), "u1").astype(np.int64)
             is_logical = flags & _LOGICAL_FLAG  # its tag may say doubles where there are bytes
-            values = held(np.dtype("u1") if is_logical else None)
+            values = joined(part(dtype=np.dtype("u1") if is_logical else None), "u1")
             values = np.ones(rows.size) if is_logical and values.size > rows.size else values
             if starts[0] or (np.diff(starts) < 0).any() or starts[-1] > rows.size:
                 raise ValueError("the columns of a sparse matrix are out of order")
@@ -166,7 +152,7 @@ def _entries(body: Callable[[], Source], order: str, kept: np.dtype[Any]) -> Pie
             raise ValueError("a variable has more than its entries")
 
 
-def _as(dtype: np.dtype[Any], pieces: Pieces) -> Pieces:
+def _as(dtype: str, pieces: Pieces) -> Pieces:
     for piece in pieces:
         with np.errstate(all="ignore"):
             converted = piece.astype(dtype, copy=False)

@@ -10,10 +10,9 @@ from typing import Any
 
 from streamdec.errors import InputError
 from streamdec.files import tables, text
-from streamdec.files.containers import Arrays, layers
+from streamdec.files.containers import Arrays, choose, layers
 from streamdec.files.source import LARGEST_FILE, FilePath, Opener, Source, naming
 from streamdec.files.tables import Line
-from streamdec.files.variables import choose
 
 _LONGEST_TOML = 16 << 20
 
@@ -28,33 +27,29 @@ def unpacked(
         yield [*layers(opener.open(Path(path)), opener)][-1], opener
 
 
-def read_text(path: FilePath, longest: int, **errors: str) -> str:
+def read_text(path: FilePath, longest: int, errors: str = text.LEGACY) -> str:
     with unpacked(path) as (found, _):
         if not isinstance(found, Source):
             raise InputError("the file holds arrays, not text")
-        return text.whole(found, longest, **errors)
+        return text.whole(found, longest, errors)
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     """A legacy code page may only be in comments, since a name or a path must be exact."""
     with naming(path):
-        return _settings(read_text(path, _LONGEST_TOML, errors="replace").split("\n"))
-
-
-def _settings(lines: list[str]) -> dict[str, Any]:
-    try:
-        settings = tomllib.loads("\n".join(lines))
-        is_exact = "\ufffd" not in repr(settings)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        quote = lines[int(place[1]) - 1] if place else next(filter(str.strip, lines[::-1]), "")
-        raise InputError(f"not TOML: {error}: {quote.strip()[:80]!r}") from None
-    except (RecursionError, ValueError):
-        raise InputError("a value is nested too deeply or is too long") from None
-    if not is_exact:
+        lines = read_text(path, _LONGEST_TOML, "replace").split("\n")
+        try:
+            settings = tomllib.loads("\n".join(lines))
+            if "\ufffd" not in repr(settings):
+                return settings
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"at line (\d+)", str(error))
+            quote = lines[int(place[1]) - 1] if place else next(filter(str.strip, lines[::-1]), "")
+            raise InputError(f"not TOML: {error}: {quote.strip()[:80]!r}") from None
+        except (RecursionError, ValueError):
+            raise InputError("a value is nested too deeply or is too long") from None
         line = next((k for k, s in enumerate(lines, 1) if re.match("[^#]*\ufffd", s)), "a")
         raise InputError(f"line {line} is not UTF-8; save the file as UTF-8")
-    return settings
 
 
 def read_rows(path: FilePath, longest: int) -> tuple[list[str], list[Line]]:
@@ -72,10 +67,10 @@ def read_rows(path: FilePath, longest: int) -> tuple[list[str], list[Line]]:
     rows: list[Line] = []
     for number, cells in tables.split_lines(content):
         words = [word for cell in cells for word in _words(cell)]
-        if rows or 2 * sum(tables.value(word) is not None for word in words) >= len(words):
-            rows += [Line(number, words)] * bool(words)
-        else:
+        if not rows and 2 * sum(tables.value(word) is not None for word in words) < len(words):
             heading = words
+        elif words:
+            rows.append(Line(number, words))
     with_commas = [word for _, words in rows for word in words if "," in word]
     if tables.may_group_thousands(with_commas) and re.search('",|,"', content):
         raise InputError(f"{with_commas[0]} may have a thousands separator: save it without")

@@ -74,10 +74,8 @@ class Opener(ExitStack):
             return self.open(other) if path and (other := path.parent / name).is_file() else None
 
         self.descriptors.append(file.fileno())
-        is_whole = file.seekable() and not file.tell()
-        return Source(
-            pieces_of(file), path.name if path else "", beside, file if is_whole else None
-        )
+        whole = file if file.seekable() and not file.tell() else None
+        return Source(pieces_of(file), path.name if path else "", beside, whole)
 
     def seekable(self, source: Source) -> IO[bytes]:
         """The whole file, if only `peek` was used. What is piped or packed is copied to disk."""

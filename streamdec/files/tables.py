@@ -28,6 +28,10 @@ class Line(NamedTuple):
     number: int
     cells: list[str]
 
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
 
 def without_comments(text: str) -> str:
     """Lines keep their numbers."""

@@ -9,6 +9,7 @@ from streamdec.errors import InputError
 from streamdec.files.source import Source
 
 BLOCK = 1 << 16
+LEGACY = "streamdec.legacy"  # the handler of bytes that are no Unicode
 
 _ENCODINGS = {
     rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
@@ -25,7 +26,6 @@ _PLAIN = {
     **dict.fromkeys([0x85, 0x2028], ord("\n")),
 }
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f\x7f]")
-_LEGACY = "streamdec.legacy"
 
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
@@ -34,10 +34,10 @@ def _as_legacy(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_LEGACY, _as_legacy)
+codecs.register_error(LEGACY, _as_legacy)
 
 
-def decoded(source: Source, errors: str = _LEGACY) -> Iterator[str]:
+def decoded(source: Source, errors: str = LEGACY) -> Iterator[str]:
     """The text in pieces, with one kind of line end."""
     start, held = source.peek(4), ""
     encoding = next(name for mark, name in _ENCODINGS.items() if re.match(mark, start))
@@ -49,7 +49,7 @@ def decoded(source: Source, errors: str = _LEGACY) -> Iterator[str]:
         yield re.sub(r"\r{1,2}\n|\r", "\n", text) if "\r" in text else text
 
 
-def whole(source: Source, longest: int, errors: str = _LEGACY) -> str:
+def whole(source: Source, longest: int, errors: str = LEGACY) -> str:
     data = source.read(4 * longest + 4)  # no character takes more
     if len(text := "".join(decoded(Source(iter([data])), errors)).rstrip("\0")) > longest:
         raise InputError(f"the text is too large: over {longest} bytes")

@@ -6,8 +6,7 @@ import numpy as np
 
 from streamdec.errors import InputError
 from streamdec.files.arrays import Array, Pieces, interleaved, numbers
-from streamdec.files.containers import Arrays
-from streamdec.files.variables import choose
+from streamdec.files.containers import Arrays, choose
 from streamdec.recordings.contents import Contents, Request, of_text, only_rises, peeked
 
 

@@ -39,9 +39,8 @@ class Excerpts:
         total, count = np.zeros(_LONGEST_LAG + 1, complex), 0
         for numbers in self._kept:
             with np.errstate(all="ignore"):
-                samples = np.nan_to_num(numbers.astype(np.float32), posinf=0, neginf=0).astype(
-                    float
-                )
+                finite = np.nan_to_num(numbers.astype(np.float32), posinf=0, neginf=0)
+            samples = finite.astype(float)
             if self._is_complex:
                 samples = samples[: samples.size // 2 * 2].view(complex)
             spectrum = np.fft.fft(samples - samples.mean(), samples.size + _LONGEST_LAG)
@@ -52,11 +51,8 @@ class Excerpts:
             return 1
         if correlation[2 * _MOST_SAMPLES :].max() > 0.5 * correlation[1]:  # a tone comes back
             return 1
-        correlation = correlation[: _MOST_SAMPLES + 1]
         # It falls to nothing at one symbol. Runs of equal bits make it fall to a plateau instead.
-        is_low = correlation[1:-1] < 0.3 * correlation[1]
-        is_least = correlation[1:-1] - correlation[2:] < 0.1 * correlation[1] / np.arange(
-            1, _MOST_SAMPLES
-        )
-        lags = np.flatnonzero(is_low & is_least) + 1
-        return int(lags[0]) if lags.size else 1
+        lags = np.arange(1, _MOST_SAMPLES)
+        is_low = correlation[lags] < 0.3 * correlation[1]
+        is_level = correlation[lags] - correlation[lags + 1] < 0.1 * correlation[1] / lags
+        return int(min(lags[is_low & is_level], default=1))

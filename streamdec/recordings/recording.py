@@ -63,7 +63,9 @@ class Recording:
         name = _TYPE_NAMES.get(contents.dtype.newbyteorder("<"), "f64")
         self.format, self.flaw = replace(request.format, dtype=name), ""
         self._request, self._filled = request, 0
-        self._excerpts = Excerpts(is_complex=self.format.modulation != "real")
+        self._excerpts = Excerpts(is_complex=request.wants_i_and_q)
+        is_float = contents.dtype.kind == "f" and not contents.is_scaled
+        self.may_be_llrs = is_float and not request.wants_i_and_q
         # Bare pairs of I and Q are also the soft bits of QPSK, so they are given a try.
         if self._mismatch and not contents.is_bare:
             raise InputError(self._mismatch)
@@ -82,11 +84,6 @@ class Recording:
             self.flaw = str(error)
         if reader.leftover and not self.flaw:
             self.flaw = "the input ends inside a sample: it is cut off, or --modulation is wrong"
-
-    @property
-    def may_be_llrs(self) -> bool:
-        is_float = self._contents.dtype.kind == "f" and not self._contents.is_scaled
-        return is_float and self.format.modulation == "real"
 
     def refuse_to_overwrite(self, output: str) -> None:
         for file in self._request.descriptors:

@@ -7,7 +7,6 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -36,14 +35,27 @@ class _Capture(NamedTuple):
     lost_samples: int
 
 
-class _Metadata(NamedTuple):
-    dtype: np.dtype[Any]
-    is_complex: bool
-    has_two_channels: bool
-    dataset: str  # the file's name
-    captures: list[_Capture]
-    footer_bytes: int
-    sha512: str
+class _Metadata:
+    def __init__(self, fields: dict[str, Any], own_name: str) -> None:
+        from sigmf.sigmffile import dtype_info  # type: ignore[import-untyped, unused-ignore]
+
+        if "collection" in fields:
+            raise InputError("this is a SigMF collection: name one of its recordings")
+        described = fields["global"]
+        if not _DATATYPE.fullmatch(datatype := described["core:datatype"]):
+            raise InputError(f"the SigMF datatype {datatype[:20]!r} is not one like cf32_le or ri8")
+        self.channels = channels = _count(described, "core:num_channels")
+        if channels > (1 if datatype.startswith("c") else 2):
+            raise InputError(f"{_NAME} interleaves {channels} channels: save one of them alone")
+        name = described.get("core:dataset")
+        if name is not None and (not re.fullmatch(r"[^/\0]{1,255}", name) or not name.strip(".")):
+            raise InputError(f"SigMF's core:dataset must be a file's name, not {name[:40]!r}")
+        self.dataset: str = name or PurePath(own_name).stem + DATA
+        self.dtype: np.dtype[Any] = dtype_info(datatype)["component_dtype"]
+        self.is_complex = datatype.startswith("c") or channels == 2
+        self.captures = [*_captures(fields.get("captures", []), _count(described, "core:offset"))]
+        self.footer_bytes = _count(described, "core:trailing_bytes", _LONGEST_FOOTER)
+        self.sha512: str = described.get("core:sha512", "").lower()
 
 
 def read(source: Source) -> Contents:
@@ -53,7 +65,7 @@ def read(source: Source) -> Contents:
         raise InputError(f"this is SigMF metadata, which holds no samples: name the {DATA} file")
     if not (samples := source.beside(metadata.dataset)):
         raise InputError(f"the samples of this SigMF metadata should be in {metadata.dataset}")
-    return _dataset(samples, metadata)
+    return Contents(_NAME, metadata.dtype, _samples(samples, metadata), metadata.is_complex)
 
 
 def described(source: Source) -> Contents | None:
@@ -69,47 +81,19 @@ def described(source: Source) -> Contents | None:
         return None  # it may well describe another file
     if metadata.dataset != source.name:
         return None
-    return replace(_dataset(source, metadata), is_bare=not metadata.has_two_channels)
-
-
-def _dataset(source: Source, metadata: _Metadata) -> Contents:
-    return Contents(_NAME, metadata.dtype, _samples(source, metadata), metadata.is_complex)
+    pieces, is_bare = _samples(source, metadata), metadata.channels != 2
+    return Contents(_NAME, metadata.dtype, pieces, metadata.is_complex, is_bare=is_bare)
 
 
 def _read_metadata(source: Source) -> _Metadata:
     try:
-        fields = json.loads(text.whole(source, _LONGEST_METADATA))
-        if "collection" in fields:
-            raise InputError("this is a SigMF collection: name one of its recordings")
-        return _interpreted(fields["global"], fields.get("captures", []), source.name)
+        return _Metadata(json.loads(text.whole(source, _LONGEST_METADATA)), source.name)
     except InputError:
         raise
     except KeyError as error:
         raise InputError(f"the SigMF metadata lacks {error}") from None
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"the SigMF metadata is damaged: {error}") from None
-
-
-def _interpreted(described: dict[str, Any], captures: list[Any], own_name: str) -> _Metadata:
-    from sigmf.sigmffile import dtype_info  # type: ignore[import-untyped, unused-ignore]
-
-    if not _DATATYPE.fullmatch(datatype := described["core:datatype"]):
-        raise InputError(f"the SigMF datatype {datatype[:20]!r} is not one like cf32_le or ri8")
-    is_complex, channels = datatype.startswith("c"), _count(described, "core:num_channels")
-    if channels > 2 - is_complex:
-        raise InputError(f"{_NAME} interleaves {channels} channels: save one of them alone")
-    name = described.get("core:dataset")
-    if name is not None and (not re.fullmatch(r"[^/\0]{1,255}", name) or not name.strip(".")):
-        raise InputError(f"SigMF's core:dataset must be a file's name, not {name[:40]!r}")
-    return _Metadata(
-        dtype_info(datatype)["component_dtype"],
-        is_complex or channels == 2,
-        channels == 2,
-        name or PurePath(own_name).stem + DATA,
-        list(_captures(captures, _count(described, "core:offset"))),
-        _count(described, "core:trailing_bytes", _LONGEST_FOOTER),
-        described.get("core:sha512", "").lower(),
-    )
 
 
 def _count(fields: dict[str, Any], key: str, highest: int = (1 << 63) - 1) -> int:
@@ -146,9 +130,8 @@ def _samples(stored: Source, metadata: _Metadata) -> Iterator[NDArray[Any] | int
     digest, source = hashlib.sha512(), Source(hashed()) if metadata.sha512 else stored
     dtype, parts, position = metadata.dtype, 1 + metadata.is_complex, 0
     for start, header_bytes, lost in metadata.captures:
-        yield from numbers(
-            source.exactly((start - position) * parts * dtype.itemsize, _NAME), dtype
-        )
+        size = (start - position) * parts * dtype.itemsize
+        yield from numbers(source.exactly(size, _NAME), dtype)
         source.skip(header_bytes)
         yield lost * parts
         position = start

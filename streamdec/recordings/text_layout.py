@@ -8,15 +8,14 @@ import numpy as np
 
 from streamdec.errors import InputError
 from streamdec.files import tables
+from streamdec.files.containers import by_name, choose, listed
 from streamdec.files.tables import number, value
-from streamdec.files.variables import Names, choose, listed
 from streamdec.recordings.contents import FEWEST_ROWS, Request, only_rises
 
 _ARRAY = re.compile(r"(^|[=:(]) *[\[{]\s*[-+.\d\[{(]|^\([-+.\de]+,", re.M)  # in source code
 _EMPTY_CELL = re.compile(r"(?<=[\d.])([,;])(?=[,;]+[-+.\d])")
-_NO_NAME = re.compile(
-    r"(-\d+|\d{3,}|[-+]?\d*\.\d+)([eE][-+]?\d+)?|#.+[!?]"
-)  # a sample, or a sheet's error
+# A sample or a spreadsheet's error, and so no column's name
+_NO_NAME = re.compile(r"(-\d+|\d{3,}|[-+]?\d*\.\d+)([eE][-+]?\d+)?|#.+[!?]")
 _LETTER = re.compile(r"[^\W\deEij]")
 _UNIT = re.compile(r"\W*([munµk]?[VAs]|(?i:volts?|amp\w*|sec\w*|dB\w*))\W*")
 
@@ -153,14 +152,14 @@ def _headings(above: list[str], columns: list[int], layout: Layout) -> Rows:
 def _chosen(columns: list[int], headings: Rows, are_channels: bool, request: Request) -> list[int]:
     """By a name in any heading, or else by the place among the columns of samples."""
     namings = [*headings, [str(k + 1) for k in range(len(columns))]]
-    by_name = [dict(zip(map(Names().add, names), columns, strict=True)) for names in namings]
+    named = [by_name(zip(names, columns, strict=True)) for names in namings]
     if variable := request.take_variable():
-        known = {name: k for names in by_name[::-1] for name, k in names.items()}
+        known = {name: k for names in named[::-1] for name, k in names.items()}
         wanted = [variable] if variable in known else variable.split(",")
-        return [known[n if n in known else choose(by_name[0], n, "column")] for n in wanted]
+        return [known[n if n in known else choose(named[0], n, "column")] for n in wanted]
     if are_channels and len(columns) > 1 + request.wants_i_and_q:
         raise InputError(
-            f"the text has the columns {listed(by_name[0])}: pick one with --variable, "
+            f"the text has the columns {listed(named[0])}: pick one with --variable, "
             "or give --modulation and pick two as in --variable I,Q"
         )
     if 1 + request.wants_i_and_q < len(columns) <= 4:

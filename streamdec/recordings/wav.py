@@ -5,14 +5,12 @@ The standard library reads no floats, and SciPy reads no pipe in constant memory
 
 import re
 import struct
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamdec.errors import InputError
-from streamdec.files.arrays import numbers
+from streamdec.files.arrays import Pieces, numbers
 from streamdec.files.source import Source
 from streamdec.recordings.contents import Contents, Request
 
@@ -20,14 +18,7 @@ MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
 
 _NAME = "the WAV file"
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_TYPES = {
-    (_PCM, 1): "u1",
-    (_PCM, 2): "i2",
-    (_PCM, 3): "i4",
-    (_PCM, 4): "i4",
-    (_FLOAT, 4): "f4",
-    (_FLOAT, 8): "f8",
-}
+_TYPES = {_PCM: {1: "u1", 2: "i2", 3: "i4", 4: "i4"}, _FLOAT: {4: "f4", 8: "f8"}}  # by their bytes
 # What recorders leave as the size when they write to a pipe, or are killed
 _UNKNOWN_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
 _LONGEST_PADDING = 4096
@@ -49,14 +40,14 @@ def read(source: Source, request: Request) -> Contents:
     if channels not in (1, 2):
         raise InputError(f"{_NAME} has {channels} channels: it needs one, or two for I and Q")
     width = frame // channels
-    if (coding, width) not in _TYPES or frame % channels:
+    if width not in _TYPES.get(coding, ()) or frame % channels:
         raise InputError(
             f"{_NAME} is compressed or unusual (format {coding:#06x}, {width} bytes a number): "
             "save it as PCM or as floats"
         )
     data = source.pieces() if size is None else _samples(source, size, request)
-    dtype = np.dtype(order + _TYPES[coding, width])
-    pieces = _widened(data, dtype) if width == 3 else numbers(data, dtype)
+    dtype = np.dtype(order + _TYPES[coding][width])
+    pieces = _widened(data, order) if width == 3 else numbers(data, dtype)
     return Contents(_NAME, dtype, pieces, is_complex=channels == 2, is_scaled=True)
 
 
@@ -86,8 +77,8 @@ def _chunks_before_data(source: Source, order: str) -> tuple[bytes, int | None]:
     return chunks.get(b"fmt ", b""), size
 
 
-def _widened(data: Iterable[bytes], dtype: np.dtype[Any]) -> Iterator[NDArray[Any]]:
+def _widened(data: Iterator[bytes], order: str) -> Pieces:
     """Three bytes become the upper ones of four."""
-    lowest = (0, 1) if dtype.str.startswith(">") else (1, 0)
+    lowest = (0, 1) if order == ">" else (1, 0)
     for triples in numbers(data, np.dtype((np.uint8, 3))):
-        yield np.pad(triples, ((0, 0), lowest)).view(dtype).ravel()
+        yield np.pad(triples, ((0, 0), lowest)).view(order + "i4").ravel()

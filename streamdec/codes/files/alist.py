@@ -10,30 +10,30 @@ from streamdec.files.tables import Line
 
 def looks_like_alist(lines: list[Line]) -> bool:
     widths = [len(line.cells) for line in lines[:3]]
-    if len(widths) == 3 and widths[:2] == [2, 2] and widths[2] > 2:
-        largest, degrees = ([real_number(cell) or 0 for cell in line.cells] for line in lines[1:3])
-        if max(degrees) <= max(largest):
-            return True
+    has_degrees = len(widths) == 3 and widths[:2] == [2, 2] and widths[2] > 2
+    if has_degrees and max(_numbers(lines[2:3])) <= max(_numbers(lines[1:2])):
+        return True
     if (start := _lists_start(lines)) is None:
         return False
-    columns, rows, *largest = (real_number(c) or 0 for line in lines[:start] for c in line.cells)
+    columns, rows, *largest = _numbers(lines[:start])
     counts = [sum(cell != "0" for cell in line.cells) for line in lines[start:]]
     if len(counts) > columns:  # lists of positions do not name every one twice
         return 2 * sum(counts[: int(columns)]) == sum(counts)
-    highest = max(real_number(cell) or 0 for line in lines[start:] for cell in line.cells)
-    return largest[:1] == [max(counts)] and highest == rows
+    return largest[:1] == [max(counts)] and max(_numbers(lines[start:])) == rows
+
+
+def _numbers(lines: list[Line]) -> list[float]:
+    return [real_number(cell) or 0 for line in lines for cell in line.cells]
 
 
 def refuse_non_binary(lines: list[Line]) -> None:
     """Such an alist adds q to its sizes, and may lack the line of largest degrees."""
     if len(lines) < 4 or len(lines[0].cells) != 3:
         return
-    columns, rows, order = map(real_number, lines[0].cells)
+    columns, rows, q = _numbers(lines[:1])
     widths = [len(line.cells) for line in lines[1:4]]
-    if columns != rows and [columns, rows] in (widths[:2], widths[1:]) and (order or 0) > 2:
-        raise InputError(
-            f"this is a non-binary alist, over GF({order:g}); only binary codes are read"
-        )
+    if columns != rows and [columns, rows] in (widths[:2], widths[1:]) and q > 2:
+        raise InputError(f"this is a non-binary alist, over GF({q:g}); only binary codes are read")
 
 
 def parse_alist(lines: list[Line]) -> BlockCode:
@@ -55,7 +55,7 @@ def _lists_start(lines: list[Line]) -> int | None:
     """Without degrees, only a line for each list tells the lists apart."""
     if len(lines) < 4 or len(lines[0].cells) != 2:
         return None
-    columns, rows = (real_number(cell) or 0 for cell in lines[0].cells)
+    columns, rows = _numbers(lines[:1])
     has_largest = len(lines[1].cells) == 2
     if min(columns, rows) < 1 or (has_largest and len(lines[2].cells) == columns):
         return None
@@ -114,13 +114,13 @@ def format_alist(block: BlockCode) -> str:
     """Lists are padded with zeros, which every reader accepts."""
     if block.has_parallel_edges:
         raise InputError("an alist cannot hold parallel edges")
-    rows, columns = block.shape
-    lists = _lists(block.columns, block.rows, columns), _lists(block.rows, block.columns, rows)
-    degrees = [[len(entries) for entries in side] for side in lists]
+    matrix = block.parity_check_matrix()
+    sides = matrix.T.tolil().rows, matrix.tolil().rows
+    degrees = [[len(places) for places in side] for side in sides]
     largest = [max(side) for side in degrees]
-    lines = [[columns, rows], largest, *degrees]
-    for side, width in zip(lists, largest, strict=True):
-        lines += [entries + [0] * (width - len(entries)) for entries in side]
+    lines = [list(block.shape[::-1]), largest, *degrees]
+    for side, width in zip(sides, largest, strict=True):
+        lines += [[k + 1 for k in places] + [0] * (width - len(places)) for places in side]
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
 
@@ -142,10 +142,3 @@ def _pairs(kind: str, degrees: Indices, entries: Indices, count: int) -> tuple[I
     if (twice := keys[1:][np.diff(keys) == 0]).size:
         raise InputError(f"{kind} {twice[0] // count + 1} lists {twice[0] % count + 1} twice")
     return owners, entries - 1
-
-
-def _lists(owners: Indices, entries: Indices, count: int) -> list[list[int]]:
-    lists: list[list[int]] = [[] for _ in range(count)]
-    for owner, entry in zip(owners.tolist(), entries.tolist(), strict=True):
-        lists[owner].append(entry + 1)
-    return lists

@@ -3,6 +3,7 @@
 import math
 import re
 from functools import lru_cache
+from itertools import dropwhile
 
 from streamdec.errors import InputError
 from streamdec.files.small_files import read_text
@@ -15,9 +16,8 @@ LONGEST_TEXT = 32 << 20
 
 def filled(lines: list[Line]) -> list[Line]:
     """For formats that are no tables: without empty cells, and without any title."""
-    lines = [Line(at, [cell for cell in cells if cell]) for at, cells in lines]
-    starts = (k for k, line in enumerate(lines) if real_number(line.cells[0]) is not None)
-    return lines[next(starts, len(lines)) :]
+    lines = [Line(line.number, line.filled) for line in lines]
+    return [*dropwhile(lambda line: not line.cells or real_number(line.cells[0]) is None, lines)]
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,7 @@
 """The JSON code file: all that the two ends of a link must agree on."""
 
 import json
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -109,12 +110,9 @@ def _fields(data: str) -> dict[str, Any]:
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = {}
-    for key, value in pairs:
-        if key in fields:
-            raise InputError(f"the key {key[:40]!r} is given twice")
-        fields[key] = value
-    return fields
+    if twice := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
+        raise InputError(f"the key {twice[0][:40]!r} is given twice")
+    return dict(pairs)
 
 
 def _number(spelling: str) -> int | float:

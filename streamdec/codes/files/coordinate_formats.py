@@ -14,7 +14,6 @@ from streamdec.errors import InputError
 from streamdec.files.source import library_errors
 from streamdec.files.tables import Line, bad_cell, without_comments
 
-MATRIX_MARKET_BANNER = "%%matrixmarket"
 _SIZES = ("nc", "mc", "nnz")
 _LIBLDPC_KEY = re.compile(r"^[ \t]*(nc|mc|nnz|puncture|shorten) ?(?:\[(\d{1,9})\])? ?:(.*)", re.M)
 

@@ -5,13 +5,16 @@ sets of circulant sizes, and name each row only once.
 """
 
 import re
+from dataclasses import replace
+from itertools import dropwhile
 
 import numpy as np
 
 from streamdec.codes.block import Indices, check_size
 from streamdec.codes.files.cells import integers, real_number
-from streamdec.codes.files.positions import Rows, are_places
-from streamdec.codes.files.tables import Table
+from streamdec.codes.files.positions import Rows, are_places, unpadded
+from streamdec.codes.files.reading import MatrixFile, Reading
+from streamdec.codes.files.tables import Table, from_table
 from streamdec.errors import InputError
 from streamdec.files.tables import Line
 
@@ -20,14 +23,13 @@ _ODD_PARTS = (1, 3, 5, 7, 9, 11, 13, 15)
 _LARGEST_SIZE = 384
 
 
-def as_long_form(lines: list[Line]) -> tuple[Indices, bool] | None:
-    """The numbers, with every row named, and whether they are 5G's sets. None for other tables."""
+def from_long_form(lines: list[Line], reading: Reading) -> MatrixFile | None:
+    """None for other tables."""
     heading = " ".join(cell for line in lines[:5] for cell in line.cells[:20])
     has_sets = bool(re.search(r"set.?index", heading, re.IGNORECASE))
-    start = next((k for k, line in enumerate(lines) if _is_numbers(line)), len(lines))
-    body = [Line(number, _without_last_gaps(cells)) for number, cells in lines[start:]]
-    first = [real_number(cell) for cell in body[0].cells if cell] if body else []
-    if has_sets and first == [*range(len(first))]:
+    below = dropwhile(lambda line: None in map(real_number, line.filled), lines)
+    body = [Line(number, unpadded(cells, "")) for number, cells in below]
+    if has_sets and body and all(real_number(c) == k for k, c in enumerate(body[0].filled)):
         body = body[1:]  # that line numbers the sets
     width = len(body[0].cells) if body else 0
     if width not in (3, 2 + len(_ODD_PARTS)) and not (has_sets and width > 2):
@@ -38,15 +40,16 @@ def as_long_form(lines: list[Line]) -> tuple[Indices, bool] | None:
         if has_sets:
             raise
         return None
-    if has_sets or (len(table) > width and table.min() >= 0 and are_places(*table.T[:2])):
-        return table, has_sets or width > 3
-    return None
+    is_list = len(table) > width and table.min() >= 0 and are_places(*table.T[:2])
+    is_of_shifts = width > 3 or reading.circulant_size or table[:, 2].max() > 1  # not just of ones
+    if not has_sets and not (is_list and is_of_shifts):
+        return None
+    return _from_shifts(table, has_sets or width > 3, reading)
 
 
-def from_long_form(table: Indices, has_sets: bool, size: int | None) -> tuple[Table, str]:
-    """Also a name for what was read."""
+def _from_shifts(table: Indices, has_sets: bool, reading: Reading) -> MatrixFile:
     name = "5G NR shifts" if has_sets else "rows, columns and exponents"
-    if size is None:
+    if (size := reading.circulant_size) is None:
         doubt = "" if has_sets else " (a list of entries over GF(q) cannot be used)"
         raise InputError(f"it lists {name}, one circulant a line: give --circulant-size{doubt}")
     if table.min() < 0:
@@ -64,7 +67,9 @@ def from_long_form(table: Indices, has_sets: bool, size: int | None) -> tuple[Ta
     check_size(rows * size, columns * size, rows * columns)
     values = np.full((rows, columns), -1)
     values[places[:, 0], places[:, 1]] = shifts
-    return Table(values, size=size if has_sets else None), name
+    exponents = Table(values, size=size if has_sets else None)
+    found = from_table(exponents, replace(reading, entries="exponents"))
+    return replace(found, read_as=f"{name}, which are {found.read_as}")
 
 
 def _set_of(size: int) -> int:
@@ -75,14 +80,6 @@ def _set_of(size: int) -> int:
             f"times a power of two, up to {_LARGEST_SIZE}"
         )
     return _ODD_PARTS.index(odd)
-
-
-def _is_numbers(line: Line) -> bool:
-    return all(real_number(cell) is not None for cell in line.cells if cell)
-
-
-def _without_last_gaps(cells: list[str]) -> list[str]:
-    return cells[: max(k for k, cell in enumerate(cells) if cell) + 1]
 
 
 def _with_rows_named(body: list[Line], width: int) -> Rows:

@@ -2,28 +2,19 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from streamdec.codes.block import BlockCode
-from streamdec.codes.files import alist
+from streamdec.codes.files import alist, coordinate_formats
 from streamdec.codes.files.cells import LONGEST_TEXT, filled
-from streamdec.codes.files.coordinate_formats import (
-    MATRIX_MARKET_BANNER,
-    parse_libldpc,
-    parse_matrix_market,
-)
-from streamdec.codes.files.exponents import from_table
-from streamdec.codes.files.number_rows import from_array, from_lines
+from streamdec.codes.files.number_rows import LISTS, from_lines
 from streamdec.codes.files.reading import MatrixFile, Reading
-from streamdec.codes.files.saved_arrays import matrix_among
+from streamdec.codes.files.saved_arrays import from_saved, matrix_among
 from streamdec.codes.files.sections import chosen_lines
-from streamdec.codes.files.tables import looks_like_qc, parse_qc
+from streamdec.codes.files.tables import from_table, looks_like_qc, parse_qc
 from streamdec.errors import InputError
 from streamdec.files import text
 from streamdec.files.small_files import unpacked
-from streamdec.files.source import FilePath, Source, library_errors, naming
+from streamdec.files.source import FilePath, Source, naming
 from streamdec.files.tables import split_lines
 
 _ALIST = "an alist"
@@ -68,12 +59,12 @@ def write_alist(block: BlockCode, path: FilePath) -> None:
 
 def open_matrix(path: FilePath, reading: Reading) -> MatrixFile:
     with naming(path), unpacked(path, reading.variable) as (inside, opener):
+        reading = replace(reading, variable=opener.variable)  # an archive may have used it up
         if isinstance(inside, Source):
             content = text.plain(text.whole(inside, LONGEST_TEXT))
-            reading = replace(reading, variable=opener.variable)
             found = _from_text(content, Path(inside.name).suffix.lower(), reading)
         else:
-            found = _from_saved(matrix_among(inside, opener.variable), reading)
+            found = from_saved(matrix_among(inside, reading.variable), reading)
         (rows, columns), transpose = found.block.shape, reading.transpose
         if transpose is None and rows > columns:
             if found.read_as != _ALIST:
@@ -95,37 +86,17 @@ def _from_text(content: str, suffix: str, reading: Reading) -> MatrixFile:
         raise InputError("the file is empty")
     numbers = filled(lines := split_lines(content))
     opening = content.lstrip()[:200].splitlines() or [""]
-    if opening[0].lower().startswith(MATRIX_MARKET_BANNER):
-        return _from_saved(parse_matrix_market(opening[0], numbers), reading)
+    if opening[0].lower().startswith("%%matrixmarket"):
+        return from_saved(coordinate_formats.parse_matrix_market(opening[0], numbers), reading)
     if suffix in (".mtx", ".mm"):
         raise InputError("a MatrixMarket file must start with its %%MatrixMarket line")
-    if block := parse_libldpc(content, numbers):
+    if block := coordinate_formats.parse_libldpc(content, numbers):
         return MatrixFile(block, reading.circulant_size, "libldpc's list of ones")
     alist.refuse_non_binary(numbers)
-    if suffix != ".alist" and reading.entries in ("positions", "coordinates"):
-        pass  # their first lines may well look like a header
-    elif suffix == ".alist" or (suffix != ".qc" and alist.looks_like_alist(numbers)):
+    may_have_header = reading.entries not in LISTS  # whose first lines may well look like one
+    is_alist = may_have_header and suffix != ".qc" and alist.looks_like_alist(numbers)
+    if is_alist or suffix == ".alist":
         return MatrixFile(alist.parse_alist(numbers), reading.circulant_size, _ALIST)
-    elif suffix == ".qc" or looks_like_qc(numbers):
+    if may_have_header and (suffix == ".qc" or looks_like_qc(numbers)):
         return from_table(parse_qc(numbers), reading)
     return from_lines(chosen_lines(content, lines, reading.variable), content, reading)
-
-
-def _from_saved(matrix: Any, reading: Reading) -> MatrixFile:
-    """A NumPy array or a SciPy sparse matrix."""
-    if isinstance(matrix, np.ndarray):
-        return from_array(matrix, reading)
-    if reading.entries == "exponents":
-        raise InputError("a sparse matrix cannot hold exponents, as it leaves out the exponent 0")
-    with library_errors("sparse matrix"), np.errstate(all="ignore"):
-        summed = matrix.tocoo()
-        summed.sum_duplicates()
-    block = BlockCode.from_matrix(summed)
-    if block.has_parallel_edges and reading.entries != "edges":
-        k = int(np.argmax(summed.data))
-        raise InputError(
-            f"the entries at row {summed.row[k]}, column {summed.col[k]} (from 0) add up to "
-            f"{summed.data[k]:g}: remove duplicates, or say --entries edges for a proto-matrix; "
-            "a matrix over GF(q) cannot be used"
-        )
-    return MatrixFile(block, reading.circulant_size, "a sparse matrix")

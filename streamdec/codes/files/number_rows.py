@@ -4,36 +4,29 @@ A table of 0 and 1 is the matrix, and with a circulant size a table holds expone
 fails are the rows tried as lists, and then they must look like nothing else.
 """
 
-import re
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
 from streamdec.codes.block import check_size, whole_numbers
 from streamdec.codes.files import dvb, positions
-from streamdec.codes.files.exponents import from_table
-from streamdec.codes.files.long_form import as_long_form, from_long_form
+from streamdec.codes.files.long_form import from_long_form
 from streamdec.codes.files.positions import Rows
 from streamdec.codes.files.reading import MatrixFile, Reading
-from streamdec.codes.files.tables import Table, parse_table
+from streamdec.codes.files.tables import Table, from_table, parse_table
 from streamdec.codes.model import MAX_EDGES
 from streamdec.errors import InputError
 from streamdec.files.tables import MAX_LINES, Line
 
+LISTS = {"positions": positions.from_positions, "coordinates": positions.from_coordinates}
 _WIDEST_LONG_FORM = 10
-_ENDS_IN_SEPARATOR = re.compile(r"[,;][^\s,;]+[,;]$", re.MULTILINE)  # and is not source code
 
 
 def from_lines(lines: list[Line], content: str, reading: Reading) -> MatrixFile:
-    def table() -> Table:
-        exponents = reading.entries == "exponents" or reading.circulant_size is not None
-        exponents &= reading.entries != "edges"
-        may_end_empty = exponents and bool(_ENDS_IN_SEPARATOR.search(content))
-        return parse_table(lines, exponents, reading.header, may_end_empty)
-
-    return _interpreted(table, lambda: positions.rows_of(lines), lines, reading)
+    table, rows = partial(parse_table, lines, content, reading), partial(positions.rows_of, lines)
+    return _interpreted(table, rows, lines, reading)
 
 
 def from_array(array: NDArray[Any], reading: Reading) -> MatrixFile:
@@ -56,13 +49,12 @@ def from_array(array: NDArray[Any], reading: Reading) -> MatrixFile:
 def _interpreted(
     table: Callable[[], Table], rows: Callable[[], Rows], lines: list[Line], reading: Reading
 ) -> MatrixFile:
-    if reading.entries in ("positions", "coordinates"):
-        return _from_lists(rows(), reading.entries, reading)
-    long_form = as_long_form(lines) if reading.entries != "edges" else None
-    if long_form and (long_form[1] or reading.circulant_size or long_form[0][:, 2].max() > 1):
-        exponents, name = from_long_form(*long_form, reading.circulant_size)
-        found = from_table(exponents, replace(reading, entries="exponents"))
-        return replace(found, read_as=f"{name}, which are {found.read_as}")
+    if reading.entries in LISTS:
+        if not (numbers := rows()):
+            raise InputError("there are no numbers in it")
+        return LISTS[reading.entries](numbers, reading.circulant_size)
+    if reading.entries != "edges" and (found := from_long_form(lines, reading)):
+        return found
     try:
         return from_table(table(), reading)
     except InputError as refusal:
@@ -71,37 +63,20 @@ def _interpreted(
         except InputError as flaw:
             is_ragged = len({len(line.cells) for line in lines[1:]}) > 1
             raise (flaw if is_ragged and reading.circulant_size is None else refusal) from None
-        if kind := _kind_of_lists(numbers, reading.circulant_size):
-            return _from_lists(numbers, kind, reading)
+        if numbers and (found := _as_lists(numbers, reading.circulant_size)):
+            return found
         if len({len(row) for row in numbers}) > 1 and _are_distinct(numbers):
             cure = "if each line lists a row's ones, say --entries positions"
             raise InputError(f"{refusal}; {cure}") from None
         raise
 
 
-def _kind_of_lists(rows: Rows, circulant_size: int | None) -> str | None:
-    if not rows:
-        return None
-    if circulant_size is None and positions.looks_like_coordinates(rows):
-        return "coordinates"
-    if circulant_size is None and positions.looks_like_positions(rows):
-        return "positions"
-    if circulant_size in (None, dvb.GROUP) and dvb.looks_like_addresses(rows):
-        return "addresses"
-    return None
-
-
-def _from_lists(rows: Rows, kind: str, reading: Reading) -> MatrixFile:
-    if not rows:
-        raise InputError("there are no numbers in it")
-    if kind == "addresses":
-        block, is_even = dvb.from_addresses(rows)
-        doubt = "" if is_even else " (but not one of the standard's: its check degrees are uneven)"
-        return MatrixFile(block, None, "a DVB-S2 address table" + doubt)
-    read = positions.from_positions if kind == "positions" else positions.from_coordinates
-    block, first = read(rows)
-    name = "the positions of each row's ones" if kind == "positions" else "the coordinates of ones"
-    return MatrixFile(block, reading.circulant_size, f"{name}, counted from {first}")
+def _as_lists(rows: Rows, size: int | None) -> MatrixFile | None:
+    if size is None and positions.looks_like_coordinates(rows):
+        return positions.from_coordinates(rows, None)
+    if size is None and positions.looks_like_positions(rows):
+        return positions.from_positions(rows, None)
+    return dvb.from_addresses(rows) if size in (None, dvb.GROUP) else None
 
 
 def _are_distinct(rows: Rows) -> bool:

@@ -2,11 +2,13 @@
 
 import re
 from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices, check_size
 from streamdec.codes.files.cells import filled, integers, real_number
+from streamdec.codes.files.reading import MatrixFile
 from streamdec.errors import InputError
 from streamdec.files.tables import Line, bad_cell
 
@@ -18,18 +20,13 @@ _LEAST_USED = 0.99  # of the columns
 
 def rows_of(lines: list[Line]) -> Rows:
     """Lists have no fixed length to show that a number is lost, so nothing doubtful is skipped."""
-    lines = [Line(number, cells[_is_labelled(cells) :]) for number, cells in lines]
+    lines = [Line(number, _without_label(cells)) for number, cells in lines]
     body = filled(lines)
-    if body and len(body) < len(lines):
-        above = lines[-len(body) - 1]
-        cells = [cell for cell in above.cells if cell]
+    if (start := len(lines) - len(body)) and body:
+        cells = (above := lines[start - 1]).filled
         if len(cells) == len(body[0].cells) and real_number(cells[-1]) is not None:
             raise bad_cell(above.number, cells[0], "a position")
-    with_gaps = [
-        line
-        for line in lines[len(lines) - len(body) :]
-        if any(after and not before for before, after in pairwise(line.cells))
-    ]
+    with_gaps = [line for line in lines[start:] if unpadded(line.cells, "") != line.filled]
     if 0 < 2 * len(with_gaps) < len(body):  # in most lines they would be mere spacing
         raise bad_cell(with_gaps[0].number, "", "a position")
     return [integers(line) for line in body]
@@ -52,8 +49,7 @@ def looks_like_positions(rows: Rows) -> bool:
     )
 
 
-def from_positions(rows: Rows) -> tuple[BlockCode, int]:
-    """Also the number that the first column has."""
+def from_positions(rows: Rows, size: int | None) -> MatrixFile:
     lists = _bare_lists(rows)
     stripped = [unpadded(row, 0) for row in lists]
     first = 0 if any(0 in row for row in stripped) else 1
@@ -64,15 +60,15 @@ def from_positions(rows: Rows) -> tuple[BlockCode, int]:
     if not first and not is_sorted and padding <= 1:
         stripped = lists
     owners = np.repeat(np.arange(len(lists)), [len(row) for row in stripped])
-    return _matrix(owners, np.array([*chain.from_iterable(stripped)], np.int64) - first), first
+    block = _matrix(owners, np.array([*chain.from_iterable(stripped)], np.int64) - first)
+    return MatrixFile(block, size, f"the positions of each row's ones, counted from {first}")
 
 
 def looks_like_coordinates(rows: Rows) -> bool:
     try:
-        (row, column), _ = _pairs(rows)
+        return are_places(*_pairs(rows)[0])
     except InputError:
         return False
-    return are_places(row, column)
 
 
 def are_places(rows: Indices, columns: Indices) -> bool:
@@ -86,11 +82,11 @@ def are_places(rows: Indices, columns: Indices) -> bool:
     )
 
 
-def from_coordinates(rows: Rows) -> tuple[BlockCode, int]:
-    """Also the number that the first row and the first column have."""
+def from_coordinates(rows: Rows, size: int | None) -> MatrixFile:
     (row, column), shape = _pairs(rows)
     first = int(min(row.min(), column.min()) > 0)
-    return _matrix(row - first, column - first, shape), first
+    block = _matrix(row - first, column - first, shape)
+    return MatrixFile(block, size, f"the coordinates of ones, counted from {first}")
 
 
 def _pairs(rows: Rows) -> tuple[Indices, tuple[int, int]]:
@@ -114,9 +110,9 @@ def _pairs(rows: Rows) -> tuple[Indices, tuple[int, int]]:
     return table.T, shape
 
 
-def _is_labelled(cells: list[str]) -> bool:
+def _without_label(cells: list[str]) -> list[str]:
     """As in 7: 1 4 9."""
-    return bool(re.fullmatch(r"\d+:", cells[0])) and any(cells[1:])
+    return cells[1:] if re.fullmatch(r"\d+:", cells[0]) and any(cells[1:]) else cells
 
 
 def _rise(lists: Rows) -> bool:
@@ -140,7 +136,7 @@ def _bare_lists(rows: Rows) -> Rows:
     return rows
 
 
-def unpadded(row: list[int], padding: int) -> list[int]:
+def unpadded(row: list[Any], padding: int | str) -> list[Any]:
     """A row that is nothing but one 0 lists column 0."""
     end = len(row)
     while end and row[end - 1] == padding:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.codes.block import check_size, indices, whole_numbers
+from streamdec.codes.block import BlockCode, check_size, indices, whole_numbers
+from streamdec.codes.files.number_rows import from_array
+from streamdec.codes.files.reading import MatrixFile, Reading
 from streamdec.errors import InputError
-from streamdec.files.arrays import Array
-from streamdec.files.containers import Arrays
+from streamdec.files.arrays import Array, joined
+from streamdec.files.containers import Arrays, choose
 from streamdec.files.source import LARGEST_FILE, library_errors
-from streamdec.files.variables import choose
 
 
 @np.errstate(all="ignore")  # what is no whole number is refused later
@@ -29,10 +30,30 @@ def matrix_among(arrays: Arrays, variable: str | None) -> Any:
     if not all(array.shape):
         raise InputError("its array is empty")
     if array.is_sparse:
-        rows, columns, values = array.flat().reshape(-1, 3).T
+        rows, columns, values = joined(array.pieces(), float).reshape(-1, 3).T
         return _sparse(values, rows - 1, columns - 1, array.shape)
     is_small = math.prod(array.shape) * array.dtype.itemsize <= LARGEST_FILE
     return array.whole() if is_small else _ones_of(array)
+
+
+def from_saved(matrix: Any, reading: Reading) -> MatrixFile:
+    """A NumPy array or a SciPy sparse matrix."""
+    if isinstance(matrix, np.ndarray):
+        return from_array(matrix, reading)
+    if reading.entries == "exponents":
+        raise InputError("a sparse matrix cannot hold exponents, as it leaves out the exponent 0")
+    with library_errors("sparse matrix"), np.errstate(all="ignore"):
+        summed = matrix.tocoo()
+        summed.sum_duplicates()
+    block = BlockCode.from_matrix(summed)
+    if block.has_parallel_edges and reading.entries != "edges":
+        k = int(np.argmax(summed.data))
+        raise InputError(
+            f"the entries at row {summed.row[k]}, column {summed.col[k]} (from 0) add up to "
+            f"{summed.data[k]:g}: remove duplicates, or say --entries edges for a proto-matrix; "
+            "a matrix over GF(q) cannot be used"
+        )
+    return MatrixFile(block, reading.circulant_size, "a sparse matrix")
 
 
 def _sparse(values: Any, rows: Any, columns: Any, shape: tuple[int, ...]) -> Any:

@@ -7,8 +7,8 @@ from functools import partial
 
 from streamdec.codes.files.cells import cell_terms
 from streamdec.errors import InputError
+from streamdec.files.containers import by_name, choose
 from streamdec.files.tables import MAX_LINES, Line, split_lines, without_comments
-from streamdec.files.variables import Names, choose
 
 _NAME = re.compile(r"""([A-Za-z_][\w.]*)["']?\s*((?:\[[^\[\]=]*\]\s*)*)[=:]\s*(?:[\w.]+\(\s*)*\Z""")
 _WIDTH = re.compile(r"\[\s*\w*\s*\]\s*\[\s*([1-9]\d{0,6})\s*\]\s*")  # as C declares it
@@ -28,12 +28,13 @@ class _Group:
 def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[Line]:
     """The rows of the one matrix in the text, or of the one that `variable` names."""
     text = without_comments(content)
-    names, arrays, rest, at = Names(), dict[str, Callable[[], list[Line]]](), [], 0
+    arrays: list[tuple[str | None, Callable[[], list[Line]]]] = []
+    rest, at = [], 0  # the text around the arrays
     for group in _arrays(text, _groups(text)):
         named = _name_before(text, group)
         name, sizes = named.groups() if named else (None, "")
         if _has_rows(text, group) or _WIDTH.fullmatch(sizes) or (name and name == variable):
-            arrays[names.add(name)] = partial(_lines_of, text, group, sizes)
+            arrays.append((name, partial(_lines_of, text, group, sizes)))
             rest += [text[at : group.start], "\n" * text.count("\n", group.start, group.stop)]
             at = group.stop
     if arrays:
@@ -41,9 +42,7 @@ def chosen_lines(content: str, lines: list[Line], variable: str | None) -> list[
     tables = _tables_in(lines, content)
     if not arrays and len(tables) < 2:
         return lines
-    if len(arrays) == 1 and not tables and variable is None:
-        return next(iter(arrays.values()))()
-    found = arrays | {names.add(title): table.copy for title, table in tables}
+    found = by_name([*arrays, *((title, table.copy) for title, table in tables)])
     try:
         return found[choose(found, variable)]()
     except InputError as error:
@@ -62,9 +61,7 @@ def _tables_in(lines: list[Line], content: str) -> list[tuple[str | None, list[L
     runs = [run for run in runs if len(run) > 1]
     if len(runs) > 1:
         source, ends = content.split("\n"), [0, *(run[-1].number for run in runs[:-1])]
-        titles = [
-            _title(source[end : run[0].number - 1]) for end, run in zip(ends, runs, strict=True)
-        ]
+        titles = [_title(source[ends[k] : run[0].number - 1]) for k, run in enumerate(runs)]
         if all(titles) or all(map(_could_stand_alone, runs)):
             return list(zip(titles, runs, strict=True))
     return [(None, lines)] if runs else []

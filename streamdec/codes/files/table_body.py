@@ -1,4 +1,4 @@
-"""Grading the numbers of a table among what spreadsheets and people put around them."""
+"""Finding the numbers of a table among what spreadsheets and people put around them."""
 
 import re
 from itertools import pairwise
@@ -12,11 +12,14 @@ _NO_WORDS = ("true", "false", "inf", *MISSING)
 
 def table_body(lines: list[Line], exponents: bool, header: bool | None) -> list[Line]:
     """Titles, column names, row labels and a frame of empty cells are left out."""
-    body = [_without_gaps(line) for line in lines] if _tabs_only_align(lines) else lines
+    # Empty cells are mere spacing if the rows are ragged with them, and of one length without.
+    is_ragged = len({len(line.cells) for line in lines}) > 1
+    are_aligned = is_ragged and len({len(line.filled) for line in lines}) == 1
+    body = [Line(line.number, line.filled) for line in lines] if are_aligned else lines
     data = [k for k, line in enumerate(body) if _is_data(line)]
     if not data:
         raise InputError("there is no table of numbers in it")
-    width = len(_without_gaps(body[data[-1]]).cells)
+    width = len(body[data[-1]].filled)
     start = next((k for k in data if not _is_title(body[k], width)), data[-1])
     stop = max(k for k, line in enumerate(body) if k == data[-1] or _has_digit(line)) + 1
     names, body = body[start - 1] if start else None, body[start:stop]
@@ -28,7 +31,7 @@ def table_body(lines: list[Line], exponents: bool, header: bool | None) -> list[
         body = [Line(number, list(cells[0])) for number, cells in body]
     if len(body) > 1 and _is_header(body, exponents) if header is None else header:
         names, body = body[0], body[1:]
-    return _without_notes(_without_labels(_rectangular(body, names), names))
+    return _without_margins(_rectangular(body, names), names)
 
 
 def _is_data(line: Line) -> bool:
@@ -39,7 +42,7 @@ def _is_data(line: Line) -> bool:
 
 def _is_title(line: Line, width: int) -> bool:
     """Words with some numbers. If as wide as the table, it is rather a row with a typing error."""
-    cells = _without_gaps(line).cells
+    cells = line.filled
     if set(cells) == {"-"}:  # the units of columns that have none
         return True
     return len(cells) != width and cells[0][0].isalpha() and cell_terms(cells[0]) is None
@@ -49,20 +52,9 @@ def _has_digit(line: Line) -> bool:
     return any(cell[:1].isdigit() for cell in line.cells) and cell_terms(line.cells[0]) is not None
 
 
-def _without_gaps(line: Line) -> Line:
-    return Line(line.number, [cell for cell in line.cells if cell])
-
-
-def _tabs_only_align(lines: list[Line]) -> bool:
-    """Empty cells are mere spacing if the rows are ragged with them, and even without."""
-    if len({len(line.cells) for line in lines}) <= 1:
-        return False
-    return len({len(_without_gaps(line).cells) for line in lines}) == 1
-
-
 def _gives_shape(first: Line, rest: list[Line]) -> bool:
-    shape = len(rest), len(_without_gaps(rest[0]).cells)
-    numbers = tuple(map(real_number, _without_gaps(first).cells))
+    shape = len(rest), len(rest[0].filled)
+    numbers = tuple(map(real_number, first.filled))
     return shape[1] != 2 and numbers in (shape, shape[::-1])
 
 
@@ -78,7 +70,7 @@ def _binary(lines: list[Line], skip: int = 0) -> bool:
 
 def _is_header(body: list[Line], exponents: bool) -> bool:
     """Whether the first row numbers the columns, as pandas does."""
-    numbers, below = (_without_gaps(line).cells for line in body[:2])
+    numbers, below = body[0].filled, body[1].filled
     if numbers and real_number(numbers[0]) is None:
         return _counts(numbers[1:]) and len(numbers) > 3
     if not _counts(numbers) or len(numbers) < 3:
@@ -109,26 +101,23 @@ def _rectangular(body: list[Line], names: Line | None) -> list[Line]:
     return [Line(number, [cells[k] for k in used]) for number, cells in body]
 
 
-def _without_labels(body: list[Line], names: Line | None) -> list[Line]:
-    first = [line.cells[0] for line in body]
-    labelled = _all_words(first) or (names and _counts(first) and _numbers_rows(body, names))
-    return [Line(number, cells[1:]) for number, cells in body] if labelled else body
+def _without_margins(body: list[Line], names: Line | None) -> list[Line]:
+    """Without a first column of labels, and a last one of notes."""
+    first, last = ([line.cells[k] for line in body] for k in (0, -1))
+    has_labels = _all_words(first) or (names and _counts(first) and _numbers_rows(body, names))
+    start = 1 if has_labels else 0
+    stop = -1 if len(body[0].cells) > start + 1 and _all_words(last) else None
+    return [Line(number, cells[start:stop]) for number, cells in body]
 
 
 def _numbers_rows(body: list[Line], names: Line) -> bool:
     """Whether the column names show that a first column of 0, 1, 2, … is not part of the table."""
-    named, width = _without_gaps(names).cells, len(body[0].cells)
+    named, width = names.filled, len(body[0].cells)
     numbered = [name[-1].isdigit() for name in named]
     if len(named) == width - 1:
         return not names.cells[0] or all(numbered)
     odd_corner = not numbered[0] and all(numbered[1:])
     return len(named) == width and (odd_corner or (not _binary(body) and _binary(body, skip=1)))
-
-
-def _without_notes(body: list[Line]) -> list[Line]:
-    if len(body[0].cells) > 1 and _all_words([line.cells[-1] for line in body]):
-        return [Line(number, cells[:-1]) for number, cells in body]
-    return body
 
 
 def _all_words(cells: list[str]) -> bool:
