@@ -18,7 +18,7 @@ from streamdec.codes.files.reading import MatrixFile, Reading
 from streamdec.codes.files.tables import Table, from_table, parse_table
 from streamdec.codes.model import MAX_EDGES
 from streamdec.errors import InputError
-from streamdec.files.tables import MAX_LINES, Line
+from streamdec.files.tables import MAX_LINES, Line, bad_cell
 
 LISTS = {"positions": positions.from_positions, "coordinates": positions.from_coordinates}
 _WIDEST_LONG_FORM = 10
@@ -53,6 +53,8 @@ def _interpreted(
         if not (numbers := rows()):
             raise InputError("there are no numbers in it")
         return LISTS[reading.entries](numbers, reading.circulant_size)
+    if blank := next((line for line in lines if not line.filled), None):  # of a flat C array
+        raise bad_cell(blank.number, "", "a number")
     if reading.entries != "edges" and (found := from_long_form(lines, reading)):
         return found
     try:

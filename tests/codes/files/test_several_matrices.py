@@ -64,3 +64,9 @@ def test_an_error_gives_the_line_in_the_file(read):
 def test_titles_part_even_matrices_that_could_be_pieces(read):
     content = "% lower\n1 0 0\n1 1 0\n% upper\n0 1 1\n0 0 1\n"
     assert dense(read("h.txt", content, variable="upper")).tolist() == [[0, 1, 1], [0, 0, 1]]
+
+
+@pytest.mark.parametrize("options", [{}, {"circulant_size": 5}])
+def test_a_flat_c_array_with_a_row_of_gaps_is_refused(read, options):
+    with pytest.raises(InputError, match="line 1: an empty cell is not a number"):
+        read("h.h", "int h[3][3] = {1,0,1,,,,0,1,1};", **options)
