@@ -75,10 +75,10 @@ def has_ended(pid):
 @pytest.mark.parametrize("command", swept(["tunnel", "demo"], quick=["tunnel"]))
 def test_its_daemon_does_not_outlive_a_killed_command(command):
     ends = ["--listen=0", "--forward=9"] * (command == "tunnel")
-    line = [*STREAMDEC, command, *ends, *LINK, "--metrics=127.0.0.1:0"]
+    line = [*STREAMDEC, command, *ends, *LINK]
     with subprocess.Popen(line, stdout=subprocess.PIPE) as process:
         try:
-            assert process.stdout.readline()
+            assert any(b"127.0.0.1" in said for said in process.stdout)  # it is running
             (daemon,) = children(process.pid)
         finally:
             process.send_signal(signal.SIGKILL)

@@ -15,6 +15,7 @@ _SMOOTHING_SECONDS = 0.05
 _SECONDS_BETWEEN_READINGS, _ROUNDING = 0.02, 1e-5
 _SETTLING_POINTS = 8192  # a meter starts afresh with each stream
 _SYMBOLS_FOR_AN_ERROR_RATE = 1 << 14
+_READINGS_OF_AN_OUTAGE = 2  # in a row, without a lock
 
 # The share of wrong symbols with Gray-labelled 16QAM
 _QAM_DB = np.arange(0, 24, 0.1)
@@ -34,7 +35,8 @@ class Adaptation:
     def __init__(self, receivers: Mapping[Mode, Receiver], margin_db: float) -> None:
         self._receivers, self._margin_db = receivers, margin_db
         self._ladder = list(receivers)
-        self.esn0_db, self._read_at, self._readings = math.nan, 0.0, 0
+        self.esn0_db, self._read_at = math.nan, 0.0
+        self._readings = self._unlocked = 0
         self._chosen = self._known = self._ladder[0]  # at the receiver, and at the sender
         self._feedback: deque[tuple[float, Mode]] = deque()
         self._counted: _Count | None = None
@@ -59,7 +61,8 @@ class Adaptation:
         if points < _SETTLING_POINTS or self._readings == before:
             return
         receiver, passed = self._receivers[mode], seconds - self._read_at
-        if must_lock and not receiver.is_locked:  # an average would only prolong the outage
+        self._unlocked = self._unlocked + 1 if must_lock and not receiver.is_locked else 0
+        if self._unlocked >= _READINGS_OF_AN_OUTAGE:  # an average would only prolong it
             self.esn0_db, self._counted = min(_metered(mode, receiver), mode.qef_db), None
         else:
             is_qam = mode.modulation.name == "16qam"
