@@ -155,7 +155,9 @@ class PlainWindow:
                 self.rules.add("failed rescue")
                 return
         self.rules.add("rescue")
-        channel = np.where(np.abs(wide) >= 1088, 127 * np.sign(wide), channel)
+        is_mended = (wide < 0) != (self.posterior[:end] < 0)
+        is_mended[left + (self.span + 3) // 4 * size :] = False
+        channel = np.where((np.abs(wide) >= 1088) | is_mended, 127 * np.sign(wide), channel)
         degrees = np.bincount(np.concatenate([bits.ravel() for _, bits in self.checks(steps)]))
         self.posterior[:end] = channel
         for key, bits in self.checks(steps):

@@ -1,5 +1,6 @@
 """What would be error floors: trapping sets, and wrong bits that later ones make up for."""
 
+from pathlib import Path
 from unittest.mock import Mock
 
 import numpy as np
@@ -81,6 +82,16 @@ def test_bits_and_effort_are_the_plain_models(seed, sweeps, rule):
     assert np.array_equal(decoder.push(llrs), model.decisions())
     assert decoder.mean_iterations == pytest.approx(model.effort / 128)
     assert rule in model.rules
+
+
+def test_a_weak_pair_stays_mended_until_it_leaves():
+    """The file has six periods from a long run at 4.4 dB, in units of 0.2 towards what was sent.
+    A rescue mends its two wrong bits in a few sweeps, long before their posteriors have grown."""
+    code, heard = load_code("window-2k"), np.load(Path(__file__).with_name("weak_pair.npy"))
+    bits = np.random.default_rng(0).integers(0, 2, 20 * heard.size // 2, dtype=np.uint8)
+    signs = 1 - 2.0 * Encoder(code).encode(bits)
+    decided = Decoder(code).push(signs * np.resize(heard, signs.size) / 5)
+    assert np.array_equal(decided, bits[: decided.size])
 
 
 def test_the_edge_of_a_silence_is_not_taken_for_a_trapping_set(monkeypatch):

@@ -27,7 +27,7 @@ class Setup:
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
-        decoder = experiment.decoder and replace(experiment.decoder, threads=1)  # the same bits
+        decoder = experiment.decoder and replace(experiment.decoder, threads=1)  # the same rates
         counting = experiment.count, experiment.seed, experiment.block_iterations
         modulation, link = experiment.modulation, str(experiment.link or "")
         # Only in plain noise are real samples, BPSK and QPSK alike.

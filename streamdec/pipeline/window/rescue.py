@@ -64,6 +64,8 @@ class _WideCopy:
         # Bits that have left are taken as decided.
         self._earliest = (oldest - span + 1) * step_bits
         left = (self._earliest + np.arange((span - 1) * step_bits)) % window.channel.size
+        leaving = np.arange(int(self._now["pause"]) * step_bits)
+        self._next_to_leave = (oldest * step_bits + leaving) % window.channel.size
         self._channel = window.channel.copy()
         self._channel[left] = np.sign(window.posteriors[left]) * _NARROW_CERTAIN
         self._wide = _widened(window, window.channel.size, window.messages.size)
@@ -97,6 +99,9 @@ class _WideCopy:
         window, size = self._window, self._channel.size
         posteriors = self._wide.posteriors.astype(np.int32)
         is_settled = abs(posteriors) >= _SETTLED
+        # So do mended bits that leave before the next rescue, however weak they are.
+        oldest = self._next_to_leave
+        is_settled[oldest] |= (posteriors[oldest] < 0) != (window.posteriors[oldest] < 0)
         channel = np.where(is_settled, np.sign(posteriors) * _NARROW_CERTAIN, self._channel)
         # A posterior must stay its channel value plus its messages, so none may saturate.
         edges, _, bits = self._edges(self._groups)
