@@ -79,6 +79,7 @@ def test_kernels_that_are_outdated_unused_or_too_many_are_pruned(run, tmp_path, 
     assert [run(30, 0.5), run(30, 0.5), len(cached(tmp_path))] == [False, True, 1]
 
 
+@pytest.mark.slow
 def test_the_daemon_decodes_where_no_cache_folder_is_writable(tmp_path, monkeypatch):
     # A file in each folder's place stops root as well, which permissions would not.
     package = tmp_path / "streamdec"

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.sweeps import swept
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # `console` blocks are left out: they run long, or need other machines.
@@ -31,9 +33,11 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.name
-)
+WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text())]
+REFERENCE = [page for page in WITH_EXAMPLES if page.parent.name != "guides"]
+
+
+@pytest.mark.parametrize("page", swept(WITH_EXAMPLES, quick=REFERENCE), ids=lambda page: page.name)
 def test_examples_run_from_top_to_bottom(page, tmp_path):
     steps, blocks = [], EXAMPLE.findall(on_free_ports(page.read_text()))
     for language, run in groupby(blocks, lambda block: block[0]):

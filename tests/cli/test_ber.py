@@ -101,6 +101,7 @@ def test_three_workers_write_the_same_results_and_every_file(one_worker, tmp_pat
     assert "tanner-tv-155 at 1 dB" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(one_worker):
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,

@@ -80,6 +80,7 @@ def test_a_rough_link_survives_with_sync_and_precoding(link, file):
         assert 0 < seen["slips"] / 2 < daemon.scrape()["streamdec_slips_total"] <= seen["slips"]
 
 
+@pytest.mark.slow
 def test_a_daemon_on_another_wire_is_reported(capsys):
     with DaemonProcess("--wire", "raw") as daemon:
         addresses = "--input", daemon.input, "--output", daemon.output

@@ -145,6 +145,7 @@ def test_a_connecting_input_recovers_from_a_message_that_zeromq_refuses(daemon, 
     eventually(lambda: daemon.totals(link="oversized").get("input_symbols_total") == 100)
 
 
+@pytest.mark.slow
 def test_a_connecting_input_still_reads_after_many_reconnections(daemon):
     address = daemon.ready["links"]["returning"]["input"]
     for count in range(1, 25):

@@ -67,6 +67,7 @@ def values(ask, query):
     return eventually(numbers)
 
 
+@pytest.mark.slow
 def test_every_dashboard_query_returns_data(ask):
     queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
     assert queries
@@ -78,6 +79,7 @@ def test_every_dashboard_query_returns_data(ask):
         assert ask(f"label/{label}/values", **{"match[]": metric})
 
 
+@pytest.mark.slow
 def test_every_rule_runs_on_series_that_exist(ask):
     def rules():
         return [rule for group in ask("rules")["groups"] for rule in group["rules"]]
@@ -94,6 +96,7 @@ def test_every_rule_runs_on_series_that_exist(ask):
             assert values(ask, metric)
 
 
+@pytest.mark.slow
 def test_recorded_ber_is_the_channels(ask):
     expected = math.erfc(math.sqrt(0.5 * 10**0.2)) / 2  # rate 1/2 at Eb/N0 2 dB
     before = values(ask, "link:streamdec_ber_before:ratio_rate1m")

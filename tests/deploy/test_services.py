@@ -99,6 +99,7 @@ def test_the_manifests_are_valid():
     assert report.count("passed") == sum(file.read_text().count("apiVersion") for file in files)
 
 
+@pytest.mark.slow
 def test_a_shard_decodes_its_link_and_answers_its_probes(tmp_path):
     kinds = manifests()
     shards, senders = kinds["StatefulSet"], load("kubernetes/emulated-links.yaml")

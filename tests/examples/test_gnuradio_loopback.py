@@ -83,6 +83,7 @@ def test_a_forced_slip_costs_at_most_three_delays(gnuradio_python, tmp_path, mod
         assert 0 < np.ptp(np.flatnonzero(wrong_bits(outputs, bits))) / CODE.rate < 3 * 4096
 
 
+@pytest.mark.slow
 def test_the_flowgraph_compiles_and_carries_a_file(gnuradio_python, tmp_path):
     grcc = [gnuradio_python, shutil.which("grcc"), "-o", tmp_path, EXAMPLES / "streamdec_radio.grc"]
     subprocess.run(grcc, check=True, env={"HOME": tmp_path, "PATH": "/usr/bin:/bin"})

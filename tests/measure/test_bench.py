@@ -56,6 +56,7 @@ def test_the_threads_section_compares_with_one_thread():
     assert two["× speed"] == pytest.approx(two["Mbit/s"] / one["Mbit/s"])
 
 
+@pytest.mark.slow
 def test_the_link_section_reports_a_links_memory():
     results = json.loads(bench("link", "--json").stdout)["results"]
     memory = [row for name, row in results["link"].items() if name.startswith("memory")]

@@ -57,9 +57,9 @@ def code_bit_llrs(code, llrs):
     [
         (SHORT, 24, {"offset", "corrected", "rest"}),
         (SHORT, 2, {"offset", "limit"}),
-        (load_code("window-16k-r45"), 8, {"offset", "rest"}),
+        pytest.param(load_code("window-16k-r45"), 8, {"offset", "rest"}, marks=pytest.mark.slow),
         (window_code(extended_ar4ja(Fraction(1, 4)), 4096), 8, {"offset", "corrected"}),
-        (COUPLED, 8, {"offset", "corrected"}),
+        pytest.param(COUPLED, 8, {"offset", "corrected"}, marks=pytest.mark.slow),
         (UNEVEN, 8, {"offset", "corrected"}),
     ],
 )
@@ -238,6 +238,7 @@ def test_confident_garbage_does_not_travel_on_through_a_good_channel(algorithm, 
     assert not wrong.reshape(cycles, -1)[:, delay : 3 * delay // 2].any()
 
 
+@pytest.mark.slow
 def test_a_generic_cpu_gets_the_same_symbols_and_bits(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "rescue", rescue := Mock(wraps=memory.rescue))
     bits, llrs = noisy_stream(SHORT, 100_000, 0.9)

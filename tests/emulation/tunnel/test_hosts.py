@@ -81,6 +81,7 @@ def test_codel_keeps_ping_short_under_an_upload(privilege):
     assert extra_delay("codel") < extra_delay("fifo") / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("listen", swept(["0.0.0.0", "[::]"], quick=["[::]"]))
 def test_a_reply_comes_from_the_address_that_was_called(privilege, listen):
     called = ["127.0.0.9", *["fd00::9"] * (listen == "[::]")]
@@ -135,6 +136,7 @@ def routed(privilege):
         yield host
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forward", swept(REFUSALS, quick=["10.77.3.9"]))
 def test_a_packet_that_the_path_refuses_is_counted_and_the_rest_go_on(routed, tmp_path, forward):
     flags = "--listen=9000", f"--forward={forward}:9", "--packet-log", tmp_path / "log"

@@ -23,6 +23,7 @@ def send_for(near, seconds):
     return round(seconds / 0.05)
 
 
+@pytest.mark.slow
 def test_propagation_hides_a_pause_of_the_daemon_and_what_it_cannot_hide_is_counted(tmp_path):
     flags = "--propagation-delay=2", "--control", tmp_path / "c", "--packet-log", tmp_path / "log"
     with udp_tunnel(*LINK, "--ebn0=6", *flags) as (tunnel, near, far):
@@ -40,6 +41,7 @@ def test_propagation_hides_a_pause_of_the_daemon_and_what_it_cannot_hide_is_coun
     assert any("cannot hold" in line for line in tunnel.log)
 
 
+@pytest.mark.slow
 def test_a_pause_of_the_tunnel_shifts_neither_the_profile_nor_the_packets(tmp_path):
     (profile := tmp_path / "outage").write_text("0 6\n1.5 6\n1.5 -9\n2 -9\n2 6")
     flags = "--profile", profile, "--symbol-rate=5e5", "--packet-log", tmp_path / "log"
@@ -55,6 +57,7 @@ def test_a_pause_of_the_tunnel_shifts_neither_the_profile_nor_the_packets(tmp_pa
     assert tunnel.counts["tunnel-forward"]["late_seconds"] > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fate", swept(["delivered", "dropped"], quick=["delivered"]))
 def test_after_sigterm_a_packet_is_on_time_or_counted_as_dropped(tmp_path, fate):
     delay = 1 if fate == "delivered" else 30

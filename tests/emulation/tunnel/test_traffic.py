@@ -99,6 +99,7 @@ def test_it_says_when_it_cannot_hold_the_rate():
     assert "cannot hold 1e+11 symbols a second" in tunnel.log[0]
 
 
+@pytest.mark.slow
 def test_it_uses_a_running_daemon_if_that_expects_packets_and_warns_of_another_code():
     with Served("--code=window-4k", "--framing=packets") as daemon:
         sides = "--input", daemon.input, "--output", daemon.output
@@ -171,6 +172,7 @@ def test_replies_to_forgotten_senders_are_counted():
         assert metric(tunnel, "drops_total", reason="forgetting") == 10
 
 
+@pytest.mark.slow
 def test_the_page_plots_both_links_above_the_daemons_and_keeps_names_text(tmp_path):
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags += " disable-component-update disable-sync no-proxy-server virtual-time-budget=1500"

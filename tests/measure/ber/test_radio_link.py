@@ -25,6 +25,7 @@ def test_in_plain_noise_the_whole_receiver_errs_like_the_bare_decoder():
     assert ber(0.6, RadioLink(interleave=8192)) == pytest.approx(ber(0.6, None), rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_fading_carrier_needs_both_pilots_and_the_interleaver():
     channel = Impairments(frequency_offset=0.01, doppler=1e-4, rician_k=2)
     links = (
