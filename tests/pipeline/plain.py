@@ -55,7 +55,8 @@ class PlainWindow:
         self.code, self.span = code, code.memory + 1
         self.length, self.limit = iterations * self.span + 1, limit
         self.needed = min(self.span + (self.span + 1) // 2, self.length)
-        self.wanted = max(self.needed, min(2 * self.span, self.length - 1 - 9 * self.span // 4))
+        open_end = 9 * self.span // 4 if self.span > 4 else 2 * self.span
+        self.wanted = max(self.needed, min(2 * self.span, self.length - 1 - open_end))
         self.before = (iterations + 1) * code.constraint_length
         channel = np.clip(np.rint(np.float32(llrs) * np.float32(5)), -30, 30).astype(int)
         self.channel = np.concatenate([np.full(self.before, 127), channel])

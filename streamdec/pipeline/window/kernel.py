@@ -48,7 +48,8 @@ def look_ahead(span: int, length: int) -> tuple[int, int]:
     open end cannot hold yet, and sweeping for them is wasted.
     """
     needed = min(span + (span + 1) // 2, length)
-    return needed, max(needed, min(2 * span, length - 1 - 9 * span // 4))
+    open_end = 9 * span // 4 if span > 4 else 2 * span  # the shortest codes can spare no step
+    return needed, max(needed, min(2 * span, length - 1 - open_end))
 
 
 @cache
