@@ -56,7 +56,7 @@ BUILT_IN = {
     "window-16k": _window("1/2", 16384, seed=10, qef_db=1.3),
     "window-64k": _window("1/2", 65536, seed=3, qef_db=0.85),
     "window-4k": _window("1/2", 4096, seed=4, qef_db=2.1),
-    "window-2k": _window("1/2", 2048, seed=26, qef_db=2.6),
+    "window-2k": _window("1/2", 2048, seed=26, qef_db=3.5),
     "window-16k-r14": _window("1/4", 16384, seed=2, qef_db=0.6),
     "window-16k-r13": _window("1/3", 16384, seed=3, qef_db=0.8),
     "window-16k-r23": _window("2/3", 16384, seed=3, qef_db=2.1),
