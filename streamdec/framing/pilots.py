@@ -13,12 +13,6 @@ PILOTS: Points = np.array(
 )
 
 
-def is_pilot(first_point: int, count: int, spacing: int) -> NDArray[np.bool_]:
-    marks = np.zeros(count, np.bool_)
-    marks[-first_point % spacing :: spacing] = True
-    return marks
-
-
 def data_points_before(point: int, spacing: int) -> int:
     return point + -point // spacing
 
