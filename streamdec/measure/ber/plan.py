@@ -34,9 +34,9 @@ class Plan:
         target_ber: float | None,
         target_per: float | None = None,
     ) -> Self:
-        target = _target(target_ber, target_per) or (
-            Target(DEFAULT_TARGET_BER) if ebn0 is None else None
-        )
+        target = _target(target_ber, target_per)
+        if target is None and ebn0 is None:
+            target = Target(DEFAULT_TARGET_BER)
         if max_bits is None:
             max_bits = (
                 _BITS_TIMES_TARGET[target.name] / target.rate if target else _DEFAULT_MAX_BITS
@@ -60,15 +60,14 @@ class Plan:
 
 
 def _target(ber: float | None, per: float | None) -> Target | None:
-    targets = [Target(rate, bool(k)) for k, rate in enumerate((ber, per)) if rate is not None]
-    if len(targets) > 1:
+    if ber is not None and per is not None:
         raise InputError("aim at --target-ber or at --target-per, but not at both")
-    for target in targets:
-        if not 1e-15 <= target.rate < 0.5:
-            raise InputError(
-                f"the target {target.name} must be from 1e-15 to below 0.5, not {target.rate}"
-            )
-    return targets[0] if targets else None
+    if (rate := ber if per is None else per) is None:
+        return None
+    target = Target(rate, of_packets=per is not None)
+    if not 1e-15 <= rate < 0.5:
+        raise InputError(f"the target {target.name} must be from 1e-15 to below 0.5, not {rate}")
+    return target
 
 
 def parse_points(text: str) -> tuple[float, ...]:
