@@ -17,6 +17,7 @@ from streamdec.pipeline.min_sum import (
     WINDOW_MIN_SUM,
     IntegerRule,
 )
+from streamdec.pipeline.settings import DecoderSettings
 
 
 @dataclass(frozen=True)
@@ -89,3 +90,8 @@ WINDOW_ARITHMETICS = ARITHMETICS | {
     "min-sum": _window_min_sum(is_lossless=False),
     "lossless min-sum": _window_min_sum(is_lossless=True),
 }
+
+
+def arithmetic_for(settings: DecoderSettings) -> Arithmetic:
+    arithmetics = WINDOW_ARITHMETICS if settings.schedule == "window" else ARITHMETICS
+    return arithmetics[settings.algorithm]

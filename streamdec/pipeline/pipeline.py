@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamdec.codes.model import Code
 from streamdec.errors import InputError
-from streamdec.pipeline.arithmetic import ARITHMETICS, WINDOW_ARITHMETICS
+from streamdec.pipeline.arithmetic import arithmetic_for
 from streamdec.pipeline.intake import intake_for
 from streamdec.pipeline.pattern import Pattern
 from streamdec.pipeline.ring.threads import Rings
@@ -30,8 +30,7 @@ class Pipeline:
     def __init__(self, code: Code, settings: DecoderSettings, *, mid_stream: bool = False) -> None:
         self.settings, self._code = settings, code
         is_window = settings.schedule == "window"
-        arithmetics = WINDOW_ARITHMETICS if is_window else ARITHMETICS
-        self._arithmetic = arithmetic = arithmetics[settings.algorithm]
+        self._arithmetic = arithmetic = arithmetic_for(settings)
         self.units_per_llr, self.channel_limit = arithmetic.units_per_llr, arithmetic.channel_limit
         self.delay = settings.iterations * code.constraint_length
 
