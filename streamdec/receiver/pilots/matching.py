@@ -9,8 +9,9 @@ from streamdec.jit.compiled import compiled
 from streamdec.jit.simd import Memory, Value, multiply_add, operation, where
 
 _LANES = 16  # which divide every spacing
-_NEAR = 4  # pilots on each side, for the local noise
-_UNEVEN = 20  # the ratio of two local noises, which steady noise seldom shows
+_NEAR = 2  # pilots on each side, for the local noise
+_RUN = 8  # pilots, whose noise is compared with that of other runs
+_UNEVEN = 20  # the ratio of two runs' noises, which steady noise seldom shows
 
 
 @operation
@@ -73,21 +74,26 @@ def weigh_by_local_noise(
     seen: Any, gains: Any, error: float, assumed: float, sums: Any, matched: Any
 ) -> None:
     """Where the noise changes much within a block, as at a step of the gain, each group of points
-    takes that of its nearest pilots in place of the `assumed` one. `error` is their mean."""
+    takes that of its nearest pilots in place of the `assumed` one. `error` is their mean.
+
+    A few pilots may be quiet by chance, so they make points surer only as far as the change is
+    beyond doubt.
+    """
     count, total, least, most = seen.size // 2, np.float32(0), np.float32(3e38), np.float32(0)
     sums[0] = 0
     for k in range(count):
         total += (seen[2 * k] - gains[2 * k]) ** 2 + (seen[2 * k + 1] - gains[2 * k + 1]) ** 2
         sums[k + 1] = total
-    for k in range(count - 2 * _NEAR + 1):
-        local = sums[k + 2 * _NEAR] - sums[k]
+    for k in range(count - _RUN + 1):
+        local = sums[k + _RUN] - sums[k]
         least, most = min(least, local), max(most, local)
     if most <= _UNEVEN * least:
         return
     group = matched.shape[1] // count - 1
+    quietest = assumed * max(float(_UNEVEN * least / most) ** 2, 1e-4)
     for k in range(count):
         first, end = max(0, k + 1 - _NEAR), min(count, k + 1 + _NEAR)
         noise = (sums[end] - sums[first]) / (end - first) * count / total * error
         for row in range(3):
             for n in range(k * group, (k + 1) * group):
-                matched[row, n] *= assumed / max(noise, 1e-4 * assumed)
+                matched[row, n] *= assumed / max(noise, quietest)

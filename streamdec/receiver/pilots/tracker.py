@@ -19,7 +19,13 @@ from streamdec.jit.compiled import compiled
 from streamdec.receiver.pilots import matching, smoothers, soft_demapper
 from streamdec.receiver.pilots.matching import match, weigh_by_local_noise
 from streamdec.receiver.pilots.search import CYCLE
-from streamdec.receiver.pilots.smoothers import AT_ONCE, REACH, smooth, smoothers_for
+from streamdec.receiver.pilots.smoothers import (
+    AT_ONCE,
+    REACH,
+    smooth,
+    smooth_one_more,
+    smoothers_for,
+)
 from streamdec.receiver.pilots.soft_demapper import demap, demapper_table
 from streamdec.receiver.recent_snrs import SAMPLES_APART, snr_ring
 
@@ -27,6 +33,7 @@ BLOCK, LOOK_AHEAD = 1024, 4096  # points; the look-ahead counts from a block's f
 
 _PRESENT = 3.0  # standard deviations on noise, of the pilots ahead
 _SURPRISE = 3.5  # standard errors, beyond which a block's noise is taken to have changed
+_HANDICAP = 3.0  # times the noise that a challenging smoother lets through
 _TRIAL_EVERY, _SCORE_MEMORY = 16, 64  # blocks, and trials
 _NOISE_MEMORY, _POWER_MEMORY, _SNR_MEMORY, _FREQUENCY_MEMORY = 16, 16, 64, 96  # blocks
 _FIRST_FREQUENCY_WEIGHT = 12  # the blocks that a search's estimate is worth
@@ -150,7 +157,7 @@ def _track(
     _pilots(points, spacing, known, number - early, mirrored, valid, raw)
     seen = np.empty(2 * (REACH + LOOK_AHEAD) // spacing, np.float32)
     all_arrived, back = np.empty_like(seen), np.empty((2, AT_ONCE))
-    gains, errors = np.empty((2, 2 * (count + AT_ONCE)), np.float32), np.empty(scores.size)
+    gains, errors = np.empty((2, 2 * count + 2), np.float32), np.empty(scores.size)
     spare, scratch = np.zeros_like(shown), np.empty((3, BLOCK), np.float32)
     odds, data = np.empty((len(table) + 3, soft_demapper.AT_ONCE), np.float32), BLOCK - count
     for block in range(blocks):
@@ -170,8 +177,9 @@ def _track(
         if error and (is_routine or is_surprise):
             for k in range(errors.size):
                 errors[k] = smooth(seen, arrived, early, count, taps[k, : lengths[k]], gains)
-            chosen = _choose(errors, margin, is_routine, scores, state)
+            chosen = _choose(errors, excess, state.noise / power, margin, is_routine, scores, state)
             error = smooth(seen, arrived, early, count, taps[chosen, : lengths[chosen]], gains)
+        smooth_one_more(seen, arrived, early, count, taps[chosen, : lengths[chosen]], gains)
         trust, own = 1.0, seen[2 * early : 2 * (early + count)]
         if error:
             trust = _learn(own, gains[0], error, excess[chosen], power, margin, state)
@@ -240,8 +248,15 @@ def _is_present(seen: Any) -> bool:
 
 
 @compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
-def _choose(errors: Any, margin: float, is_routine: bool, scores: Any, state: Any) -> int:
-    """The smoother that has done best lately, unless this block needs another, as at a step."""
+def _choose(
+    errors: Any, excess: Any, noise: float, margin: float, is_routine: bool, scores: Any, state: Any
+) -> int:
+    """The smoother that has done best lately, unless this block needs another, as at a step.
+
+    Noise alone now and then favours a short smoother, which then follows that noise and spoils the
+    block. So a challenger is charged for the noise that it lets through, but less so where the
+    error is too large to be the usual `noise`.
+    """
     best, worst = 0, 0.0
     for k in range(errors.size):
         worst = max(worst, errors[k])
@@ -254,7 +269,14 @@ def _choose(errors: Any, margin: float, is_routine: bool, scores: Any, state: An
         for k in range(errors.size):
             scores[k] += (min(errors[k] / errors[best], 2.0) - scores[k]) / state.trials
             state.smoother = k if scores[k] < scores[state.smoother] else state.smoother
-    return int(best if errors[state.smoother] > (1 + margin) / 2 * errors[best] else state.smoother)
+    chosen = int(state.smoother)
+    least = float(errors[chosen]) * 2 / (1 + margin)
+    charge = _HANDICAP * noise * min(1.0, noise / errors[chosen]) ** 2
+    for k in range(errors.size):
+        cost = errors[k] + charge * (excess[k] - 1)
+        if cost < least:
+            chosen, least = k, cost
+    return int(chosen)
 
 
 @compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
