@@ -56,7 +56,7 @@ class Chain:
             self._deinterleaver.demapper,
             decoder.delay,
             searches=settings.sync,
-            in_phase=bool(settings.interleave),
+            grid=code.period_symbols if settings.interleave else self._front_end.grid,
         )
         self._input = self._deinterleaver.history or self._synchroniser.history
         self._lock = LockDetector(code, settings, decoder.units_per_llr, self._synchroniser.window)

@@ -1,6 +1,6 @@
-"""Links with pilots, over a channel that shares no code with the receiver or the emulator."""
+"""Links with pilots, mostly over a channel that shares no code with the receiver or emulator."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import product
 
 import numpy as np
@@ -8,13 +8,18 @@ import pytest
 
 import streamdec
 from streamdec import InputError, Transmitter, load_code
+from streamdec.emulation.impairments import Impairments
 from streamdec.framing.modulation import MODULATIONS, constellation, with_points
+from streamdec.measure.ber.experiment import Experiment
+from streamdec.measure.ber.radio_link import RadioLink
+from streamdec.pipeline.settings import DecoderOptions
 from streamdec.receiver.pilots.search import sighting_in
 from streamdec.receiver.pilots.soft_demapper import AT_ONCE, demap, demapper_table
 from streamdec.receiver.pilots.tracker import LOOK_AHEAD
 from tests.receiver.air import EXTRA_DB, POINTS, carrier, noise, random_bits, receiver
 from tests.receiver.support import assert_adds_up, feed, joined
 from tests.sweeps import swept
+from tools.link_study.radio_link import LINKS, run
 from tools.link_study.trial import decode, wrong_bits
 
 SHORT, LONG = load_code("window-4k"), load_code("window-16k")
@@ -78,6 +83,19 @@ def test_the_coding_gain_survives(modulation, ebn0_db, interleave, channel):
     samples = on_air(bits, ebn0_db, modulation, 32, LONG, interleave, offset=0.01, **channel)
     outputs, _ = heard(samples, modulation, code=LONG, interleave=interleave)
     assert wrong_bits(outputs, bits).sum() <= 10
+
+
+def test_noise_that_favours_a_short_smoother_spoils_no_block():
+    """In this batch, the noise on one block's pilots happens to look like a fast fade."""
+    link = RadioLink(32, 0, Impairments(frequency_offset=0.01, phase_noise=0.3))
+    decoder = DecoderOptions().for_code(LONG)
+    tally = Experiment(LONG, decoder, modulation=MODULATIONS["qpsk"], link=link).run(2.0, 2059)
+    assert tally.bits > 3e6 and not tally.errors
+
+
+def test_a_start_too_weak_for_the_scan_is_found_at_the_first_pilot():
+    link = replace(LINKS["QPSK, 0.3°"], drift=1e-8)
+    assert not run(LONG, link, 30_000, seed=6).wrong.any()
 
 
 def test_any_constellation_works_and_its_points_are_shown(tmp_path):

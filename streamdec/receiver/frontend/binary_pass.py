@@ -13,12 +13,11 @@ import numpy as np
 from streamdec.jit.compiled import LEAN, compiled, source_of
 from streamdec.jit.simd import Memory, Value, as_floats, counted, operation, quantised
 from streamdec.pipeline.arithmetic import Arithmetic
-from streamdec.receiver.frontend.blanker import OVERRUN, Blanker, blank
+from streamdec.receiver.frontend.blanker import OVERRUN, TILE, Blanker, blank
 from streamdec.receiver.frontend.dc_offset import OffsetRemover, centre
 from streamdec.receiver.frontend.demapper import UNITS_PER_LLR, Symbols, store_rounded
 from streamdec.receiver.frontend.meter import SignalMeter, rescale
 
-_TILE = 2048  # numbers
 _SOURCE = source_of(blank, centre, rescale, store_rounded, quantised)
 
 
@@ -43,7 +42,7 @@ def of_samples(
 ) -> Symbols:
     size, done = blanker.most_released(batch), 0
     items, values = np.empty(size, np.int8), np.empty(size, decoder.dtype)
-    blocks = blanker.state, *offset.state, *meter.state, np.empty((2, _TILE + OVERRUN), np.float32)
+    blocks = blanker.state, *offset.state, *meter.state, np.empty((2, TILE + OVERRUN), np.float32)
     rounding = float(decoder.units_per_llr), float(decoder.channel_limit)
     for piece in map(blanker.after_held, batch):
         outputs = items[done:], values[done:]
@@ -72,7 +71,7 @@ def _condition(
     """Returns how many numbers the blanker has released."""
     samples, llrs, done = tiles[0], tiles[1], 0
     while True:
-        count = blank(numbers[done:], scale, final, _TILE, blanker, samples)
+        count = blank(numbers[done:], scale, final, TILE, blanker, samples)
         if not count:
             return done
         centre(samples[:count], scale, progress, rails)

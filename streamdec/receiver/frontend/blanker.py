@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdec.jit.compiled import LEAN, compiled, frozen_floats
+from streamdec.jit.compiled import LEAN, compiled, frozen_floats, source_of
 from streamdec.jit.simd import (
     Memory,
     Value,
@@ -26,6 +26,7 @@ from streamdec.jit.simd import (
     where,
 )
 from streamdec.receiver.frontend.demapper import Symbols
+from streamdec.receiver.samples import copy_usable
 
 # Standard deviations of the sizes, above their mean: Gaussian noise passes the first once in 2,000
 # numbers, and a run stays above the second on average.
@@ -39,6 +40,7 @@ _LONGEST_RUN, _AFTER = 1024, 64  # numbers
 # Neighbouring sizes differ by 0.83 of their mean in noise or a tone, and by less in a signal.
 _STEADY, _FEWEST_FOR_A_SHAPE = 0.58, 32
 _LARGEST = 2.0**116
+TILE = 2048  # numbers that stay in the first cache, from one step of a pass to the next
 OVERRUN = _BLOCK + _LONGEST_RUN + _AFTER  # numbers that `blank` may write beyond those wanted
 _NOTHING = Symbols(frozen_floats(np.empty(0)), 1.0)
 
@@ -91,6 +93,15 @@ class Blanker:
             self.hold(piece, count)
             done += count
         return frozen_floats(blanked[:done]), batch[0].scale
+
+    def push_usable(self, batch: list[Symbols], final: bool, out: NDArray[np.float32]) -> int:
+        """The same as `copy_usable` leaves it, in one pass. Returns how many it wrote to `out`."""
+        tile, done = np.empty(TILE + OVERRUN, np.float32), 0
+        for piece in map(self.after_held, batch):
+            count = _blank_usable(piece.values, piece.scale, final, self.state, tile, out[done:])
+            self.hold(piece, count)
+            done += count
+        return done
 
     def most_released(self, batch: list[Symbols]) -> int:
         return self._held.values.size + sum([piece.values.size for piece in batch])
@@ -156,6 +167,17 @@ def blank(values: Any, given: float, final: bool, wanted: int, states: Any, out:
         elif not state.filled:
             _learn(sizes, state)
     return done
+
+
+@compiled(source=source_of(copy_usable), **LEAN)
+def _blank_usable(values: Any, scale: float, final: bool, states: Any, tile: Any, out: Any) -> int:
+    done = 0
+    while True:
+        count = blank(values[done:], scale, final, TILE, states, tile)
+        if not count:
+            return done
+        copy_usable(tile[:count], scale, out[done:])
+        done += count
 
 
 @compiled(no_cpython_wrapper=True, **LEAN)

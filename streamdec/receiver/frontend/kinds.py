@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from streamdec.codes.model import Code
 from streamdec.framing.mapping import capacity_limit
 from streamdec.framing.modulation import Orientation
-from streamdec.framing.pilots import Points
+from streamdec.framing.pilots import PILOTS, Points
 from streamdec.jit.compiled import frozen_floats
-from streamdec.pipeline.arithmetic import ARITHMETICS, WINDOW_ARITHMETICS
+from streamdec.pipeline.arithmetic import arithmetic_for
 from streamdec.receiver import awgn
 from streamdec.receiver.frontend import binary_pass, fade_meter
 from streamdec.receiver.frontend.constellation_meter import ConstellationMeter, records_of
@@ -57,9 +57,7 @@ class _Binary(FrontEnd):
         self.limit_db = awgn.shannon_limit(code.rate)
         self._meter = SignalMeter(code.rate)
         self._offset = OffsetRemover(settings.modulation.sample_values)
-        decoder = settings.decoder.for_code(code)
-        arithmetics = WINDOW_ARITHMETICS if decoder.schedule == "window" else ARITHMETICS
-        self._decoder = arithmetics[decoder.algorithm]
+        self._decoder = arithmetic_for(settings.decoder.for_code(code))
         self._unmeasured: Symbols | None = None
 
     def begin(self, first: int, *, resumes: bool) -> None:
@@ -196,6 +194,7 @@ class _Piloted(FrontEnd):
         self._demodulator = PilotDemodulator(
             modulation, settings.pilots, settings.interleave, counters
         )
+        self.grid = PILOTS.size * (settings.pilots - 1) * modulation.sample_symbols
         self._rails = 2 if modulation.name == "qpsk" else 1  # Es/N0 is that of each
         self.limit_db = capacity_limit(modulation, code.rate) - 10 * math.log10(self._rails)
 
@@ -227,7 +226,8 @@ class _Piloted(FrontEnd):
         return self._demodulator.tracker.latest_points(SHOWN_POINTS)
 
     def _symbols(self, batch: list[Symbols], final: bool) -> Iterator[Symbols]:
-        for llrs in self._demodulator.push(*self._blanker.push(batch, final)):
+        room = self._demodulator.buffer.room_for(self._blanker.most_released(batch) // 2)
+        for llrs in self._demodulator.take(self._blanker.push_usable(batch, final, room) // 2):
             yield Symbols(frozen_floats(llrs), 1.0)
         for llrs in self._demodulator.finish() if final else ():
             yield Symbols(frozen_floats(llrs), 1.0)

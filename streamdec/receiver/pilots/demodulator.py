@@ -84,8 +84,9 @@ class PilotDemodulator:
         self._symbols = self.symbol_at(offset)  # the output's end
         self._start_searching()
 
-    def push(self, pairs: NDArray[np.float32], scale: float) -> Iterator[Llrs]:
-        self.buffer.append(pairs, scale)
+    def take(self, count: int) -> Iterator[Llrs]:
+        """So many points have been written to the buffer's room."""
+        self.buffer.end += count
         while True:
             if self._is_new:
                 if self._valid_from + LOOK_AHEAD > self.buffer.end:
@@ -110,8 +111,8 @@ class PilotDemodulator:
     def finish(self) -> Iterator[Llrs]:
         """Erasures push out all that is held."""
         end = self.buffer.end
-        silence = np.zeros(2 * (self._search.stride + LOOK_AHEAD), np.float32)
-        for llrs in chain(self.push(silence, 1.0), self._track(end + silence.size // 2)):
+        self.buffer.room_for(silence := self._search.stride + LOOK_AHEAD)[:] = 0
+        for llrs in chain(self.take(silence), self._track(end + silence)):
             if (wanted := llrs.size - max(0, self._symbols - self.symbol_at(end))) > 0:
                 yield llrs[:wanted]
         self.buffer.end = end  # the silence was no input

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdec.framing.pilots import Points
-from streamdec.receiver.samples import copy_usable
 
 
 class PointBuffer:
@@ -21,16 +20,16 @@ class PointBuffer:
         self.origin, self.end, self._start = offset, offset, offset - self._depth
         self._points: Points = np.zeros(self._depth, np.complex64)
 
-    def append(self, pairs: NDArray[np.float32], scale: float) -> None:
-        used, more = self.end - self._start, pairs.size // 2
+    def room_for(self, more: int) -> NDArray[np.float32]:
+        """Where to write the next points, as I and Q. They count once `end` has been moved on."""
+        used = self.end - self._start
         if used + more > self._points.size:
             kept = self._points[used - self._depth : used]
             if (size := self._depth + max(more, self._depth)) > self._points.size:
                 self._points = np.empty(size, np.complex64)
             self._points[: self._depth] = kept
             used, self._start = self._depth, self.end - self._depth
-        copy_usable(pairs, scale, self._points[used:].view(np.float32))
-        self.end += more
+        return self._points[used : used + more].view(np.float32)
 
     def read(self, start: int, end: int) -> Points:
         if not self._start <= start <= end <= self.end:

@@ -14,7 +14,7 @@ from streamdec.receiver.sync.start_scan import opening_for
 
 # Log-likelihood ratios: of the cut checks, and of all checks.
 _CUT_BAR, _BAR = 10.0, 30.0
-_IN_PHASE_BAR = 13.0  # of both
+_GRID_BAR = 13.0  # of both
 _FIRST_SYMBOL_BONUS = 7.0  # the input's first symbol is the likeliest start of all
 _FINALISTS = 8
 _FLOOD = 8  # if over one place in so many is promising, the input is constant and no start
@@ -138,21 +138,25 @@ class StartSearch:
         return (scores[0] > _CUT_BAR) & (scores[1] > _CUT_BAR), scores[1]
 
 
-class InPhaseStartSearch(StartSearch):
-    """For upright input whose periods begin at multiples of their length, as a deinterleaver's do.
-    With so few places to try, it finds a much weaker start."""
+class GridStartSearch(StartSearch):
+    """For upright input where a stream can start only at multiples of `step`, as behind pilots or a
+    deinterleaver. With so few places to try, it weighs each, and finds a much weaker start."""
+
+    def __init__(self, code: Code, demapper: Demapper, step: int) -> None:
+        super().__init__(code, demapper)
+        self._step = step
 
     def anywhere(self, history: InputHistory, before: int, views: int) -> StreamStart | None:
         before = min(before, history.end - self.reach + 1)
-        first, self.due = self.due + -self.due % self._period, max(self.due, before)
+        first, self.due = self.due + -self.due % self._step, max(self.due, before)
         if first >= before:
             return None
-        places = np.arange(0, before - first, self._period)
+        places = np.arange(0, before - first, self._step)
         llrs = history.read_views(first, before - 1 + self.reach)
         if not llrs.any():  # erasures are slow to rule out
             return None
         scores = self._opening.weigh(llrs, places)[:, 0, 0].min(axis=0)
-        if not (passing := places[scores > _IN_PHASE_BAR]).size:
+        if not (passing := places[scores > _GRID_BAR]).size:
             return None
         offset = first + int(passing[0])
         self.due = offset + 1
