@@ -6,7 +6,6 @@ import lzma
 import re
 import tarfile
 import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
@@ -23,8 +22,9 @@ SIGMF_META = ".sigmf-meta"
 
 _DEEPEST_NESTING = 4
 _MOST_LISTED = 12
+# Bare samples may begin with any short magic, so these patterns cover the fields after it too.
 _COMPRESSIONS: list[tuple[bytes, str, Callable[[Any], Any]]] = [
-    (b"\x1f\x8b\x08", "gzip", gzip.open),
+    (b"(?s)\x1f\x8b\x08[\0-\x1f].{4}[\0-\x0f][\0-\x1f\xff]", "gzip", gzip.open),
     (b"\xfd7zXZ\0", "xz", lzma.open),
     (b"BZh[1-9]1AY&SY", "bzip2", bz2.open),
 ]
@@ -72,19 +72,10 @@ def layers(source: Source, opener: Opener) -> Iterator[Source | Arrays]:
 
 def _decompressed(source: Source, start: bytes) -> Source | None:
     for magic, kind, open_packed in _COMPRESSIONS:
-        if re.match(magic, start) and (kind != "gzip" or _inflates(start)):
+        if re.match(magic, start):
             name = re.sub(r"(?i)\.(gz|xz|bz2)$", "", source.name)
             return Source(unpacking(pieces_of(open_packed(source)), kind), name, source.beside)
     return None
-
-
-def _inflates(start: bytes) -> bool:
-    """The magic of gzip is so short that bare samples may begin with it."""
-    try:
-        zlib.decompressobj(wbits=31).decompress(start)
-    except zlib.error:
-        return False
-    return True
 
 
 def _in_archive(source: Source, start: bytes, opener: Opener) -> Source | Arrays | None:

@@ -59,6 +59,17 @@ def test_bare_samples_that_resemble_a_container_stay_samples(file, start):
     assert np.array_equal(read(file(content), dtype="i8")[0], np.frombuffer(content, "i1"))
 
 
+@pytest.mark.parametrize("place", [10, 11, 13, -5])
+def test_a_short_damaged_gzip_file_is_not_taken_for_samples(file, place):
+    content = bytearray(gzip.compress(F32[:400]))
+    content[place] ^= 0xFF
+    try:
+        flaw = read(file(bytes(content)))[1]
+    except InputError as error:
+        flaw = str(error)
+    assert "gzip file is damaged" in flaw
+
+
 @pytest.mark.parametrize("level", [100, 0x4141])
 def test_a_long_steady_opening_is_no_text(file, level):
     samples = np.append([level] * 40_000, NUMBERS).astype("<i2")
