@@ -1,9 +1,13 @@
 """MacKay's alist format: sizes, largest degrees, degrees, then the lists of columns and of rows."""
 
+from itertools import chain
+from typing import Any
+
 import numpy as np
 
-from streamdec.codes.block import BlockCode, Indices, check_size
+from streamdec.codes.block import BlockCode, check_size
 from streamdec.codes.files.cells import integers, real_number
+from streamdec.codes.files.positions import matrix_of, owners_of
 from streamdec.errors import InputError
 from streamdec.files.tables import Line
 
@@ -44,11 +48,7 @@ def parse_alist(lines: list[Line]) -> BlockCode:
             raise
     columns, rows = integers(lines[0])
     lists = [[entry for entry in integers(line) if entry] for line in lines[start:]]
-    degrees = np.array([len(entries) for entries in lists], np.int64)
-    listed = np.array([entry for entries in lists for entry in entries], np.int64)
-    row_degrees = degrees[columns:] if len(lists) > columns else None
-    shape = check_size(rows, columns, degrees[:columns].sum())
-    return _from_lists(shape, degrees[:columns], row_degrees, listed)
+    return _from_lists(check_size(rows, columns), [*map(len, lists)], [*chain(*lists)])
 
 
 def _lists_start(lines: list[Line]) -> int | None:
@@ -69,15 +69,15 @@ def _with_degrees(lines: list[Line]) -> BlockCode:
     if numbers.size < 4:
         raise InputError("an alist starts with its columns, rows and their largest degrees")
     rows, columns = check_size(numbers[1], numbers[0])
-    column_degrees, row_degrees, listed = np.split(numbers[4:], [columns, columns + rows])
-    if row_degrees.size < rows:
+    degrees, listed = np.split(numbers[4:], [columns + rows])
+    if degrees.size < columns + rows:
         raise InputError(f"the file ends within the degrees of {columns} columns and {rows} rows")
-    _check_degrees("column", column_degrees, numbers[2])
-    _check_degrees("row", row_degrees, numbers[3])
-    if (ones := int(column_degrees.sum())) != row_degrees.sum():
-        raise InputError(
-            f"the column degrees add up to {ones}, but the row degrees to {row_degrees.sum()}"
-        )
+    largest = np.repeat(numbers[2:4], [columns, rows])
+    for k in np.flatnonzero((degrees < 0) | (degrees > largest))[:1]:
+        owner = f"column {k + 1}" if k < columns else f"row {k + 1 - columns}"
+        raise InputError(f"{owner} has degree {degrees[k]}, but may have 0 to {largest[k]}")
+    if (ones := degrees[:columns].sum()) != (by_rows := degrees[columns:].sum()):
+        raise InputError(f"the column degrees add up to {ones}, but the row degrees to {by_rows}")
     check_size(rows, columns, ones)
     entries = listed[listed != 0]
     if entries.size not in (ones, 2 * ones):
@@ -89,21 +89,17 @@ def _with_degrees(lines: list[Line]) -> BlockCode:
             f"the degrees call for {ones} entries in the column lists, and as many or none in "
             f"the row lists, but the lists hold {entries.size}"
         )
-    return _from_lists((rows, columns), column_degrees, row_degrees, entries)
+    return _from_lists((rows, columns), degrees, entries)
 
 
-def _from_lists(
-    shape: tuple[int, int], column_degrees: Indices, row_degrees: Indices | None, entries: Indices
-) -> BlockCode:
-    """The entries of the column lists, and then perhaps those of the row lists."""
-    (rows, columns), ones = shape, column_degrees.sum()
-    by_column = _pairs("column", column_degrees, entries[:ones], rows)
-    block = BlockCode(shape, by_column[1], by_column[0])
-    if row_degrees is None:
-        return block
-    wrong = np.flatnonzero(np.bincount(block.rows, minlength=rows) != row_degrees)
-    if not wrong.size and entries.size > ones:
-        by_row = BlockCode(block.shape, *_pairs("row", row_degrees, entries[ones:], columns))
+def _from_lists(shape: tuple[int, int], degrees: Any, entries: Any) -> BlockCode:
+    """Those of the columns come first. The rows' entries may be missing, and their degrees too."""
+    columns, row_degrees = owners_of(degrees[: shape[1]], 1), degrees[shape[1] :]
+    block = matrix_of(entries[: columns.size], columns, 1, shape)
+    counted = np.bincount(block.rows, minlength=shape[0])[: len(row_degrees)]
+    wrong = np.flatnonzero(counted != row_degrees)
+    if not wrong.size and len(entries) > columns.size:
+        by_row = matrix_of(owners_of(row_degrees, 1), entries[columns.size :], 1, shape)
         wrong = block.rows[block.columns != by_row.columns]
     if wrong.size:
         raise InputError(f"row {wrong[0] + 1} disagrees with the column lists")
@@ -122,23 +118,3 @@ def format_alist(block: BlockCode) -> str:
     for side, width in zip(sides, largest, strict=True):
         lines += [[k + 1 for k in places] + [0] * (width - len(places)) for places in side]
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)
-
-
-def _check_degrees(kind: str, degrees: Indices, largest: int) -> None:
-    if (wrong := np.flatnonzero((degrees < 0) | (degrees > largest))).size:
-        raise InputError(
-            f"{kind} {wrong[0] + 1} has degree {degrees[wrong[0]]}, "
-            f"but the header allows 0 to {largest}"
-        )
-
-
-def _pairs(kind: str, degrees: Indices, entries: Indices, count: int) -> tuple[Indices, Indices]:
-    owners = np.repeat(np.arange(degrees.size), degrees)
-    if (wrong := np.flatnonzero((entries < 1) | (entries > count))).size:
-        raise InputError(
-            f"{kind} {owners[wrong[0]] + 1} lists {entries[wrong[0]]}, outside 1 to {count}"
-        )
-    keys = np.sort(owners * count + entries - 1)
-    if (twice := keys[1:][np.diff(keys) == 0]).size:
-        raise InputError(f"{kind} {twice[0] // count + 1} lists {twice[0] % count + 1} twice")
-    return owners, entries - 1

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import dropwhile
 
@@ -39,7 +40,15 @@ def cell_terms(cell: str) -> tuple[int, ...] | None:
     return tuple(map(int, terms)) if all(re.fullmatch(r"\d{1,9}", t, re.A) for t in terms) else None
 
 
-def integers(line: Line) -> list[int]:
+def is_mostly(line: Line, *kinds: Callable[[str], object]) -> bool:
+    """Whether most cells read as one of these. A row may have a typing error, a title a number."""
+    cells = [cell for cell in line.cells[:50] if cell]
+    return 2 * sum(any(kind(cell) is not None for kind in kinds) for cell in cells) > len(cells)
+
+
+def integers(line: Line, count: int | None = None) -> list[int]:
+    if count not in (None, len(line.cells)):
+        raise InputError(f"line {line.number} has {len(line.cells)} numbers, not {count}")
     values: list[int] = []
     for cell in line.cells:
         if len(terms := cell_terms(cell) or ()) != 1:

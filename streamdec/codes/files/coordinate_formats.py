@@ -5,11 +5,10 @@ import re
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from streamdec.codes.block import BlockCode, check_size
 from streamdec.codes.construction.rate_matching import shorten
 from streamdec.codes.files.cells import integers
+from streamdec.codes.files.positions import matrix_of
 from streamdec.errors import InputError
 from streamdec.files.source import library_errors
 from streamdec.files.tables import Line, bad_cell, without_comments
@@ -38,9 +37,7 @@ def parse_matrix_market(banner: str, lines: list[Line]) -> Any:
     width = 2 * listed + (words[2] != "pattern")
     clean = [f"%%MatrixMarket {' '.join(words)}", " ".join(map(str, sizes))]
     for line in body:  # SciPy's reader would cut 0.5 down to 0, and overlook extra numbers
-        if len(line.cells) != width:
-            raise InputError(f"line {line.number} has {len(line.cells)} numbers, not {width}")
-        numbers = integers(line)
+        numbers = integers(line, width)
         if listed and not (1 <= numbers[0] <= sizes[0] and 1 <= numbers[1] <= sizes[1]):
             place = " ".join(line.cells[:2])
             raise bad_cell(line.number, place, f"within {sizes[0]} × {sizes[1]}, counted from 1")
@@ -57,14 +54,11 @@ def parse_libldpc(content: str, lines: list[Line]) -> BlockCode | None:
         return None
     for key in found:
         line = Line(key.string.count("\n", 0, key.start()) + 1, key[3].replace(",", " ").split())
-        keys[key[1]] = integers(line)
-        if len(line.cells) != (count := 1 if key[1] in _SIZES else int(key[2] or len(line.cells))):
-            raise InputError(f"line {line.number} has {len(line.cells)} numbers, not {count}")
-    ones = [integers(line) for line in lines[: keys.get("nnz", [len(lines)])[0]]]
-    if {len(pair) for pair in ones} != {2} or keys.get("nnz", [len(ones)]) != [len(ones)]:
+        count = 1 if key[1] in _SIZES else int(key[2] or len(line.cells))
+        keys[key[1]] = integers(line, count)
+    if len(lines) < (count := keys.get("nnz", [len(lines)])[0]) or count < 1:
         raise InputError("libldpc's header must be followed by nnz lines of a row and a column")
-    rows, columns = np.transpose(ones)
-    block = BlockCode((keys["mc"][0], keys["nc"][0]), rows, columns, keys.get("puncture", ()))
-    if block.has_parallel_edges:
-        raise InputError("a one is listed twice")
+    rows, columns = zip(*(integers(line, 2) for line in lines[:count]), strict=True)
+    block = matrix_of(rows, columns, 0, keys["mc"] + keys["nc"])
+    block = BlockCode(block.shape, block.rows, block.columns, keys.get("puncture", ()))
     return shorten(block, keys.get("shorten", ()))

@@ -7,7 +7,7 @@ q = m/360. The parity bits follow, and each is in its own check and the next.
 import numpy as np
 
 from streamdec.codes.block import BlockCode, Indices
-from streamdec.codes.files.positions import Rows, unpadded
+from streamdec.codes.files.positions import Rows, bare_lists, unpadded
 from streamdec.codes.files.reading import MatrixFile
 from streamdec.errors import InputError
 
@@ -19,7 +19,9 @@ _UNEVENNESS = 4  # the most by which the degrees of checks differ in DVB
 
 def from_addresses(rows: Rows) -> MatrixFile | None:
     """None unless the rows look like such a table."""
-    lines = _bare_lines(rows)
+    lines = bare_lists(rows)
+    if len({len(line) for line in lines}) == 1:  # programs fill the lines up with zeros
+        lines = [unpadded(line, 0) for line in lines]
     if not 2 <= len(lines) < _FRAMES[-1] // GROUP or not all(lines):
         return None
     addresses, lengths = np.concatenate(lines), [len(line) for line in lines]
@@ -58,13 +60,3 @@ def _is_even(addresses: Indices, step: int) -> bool:
     """Whether the checks have about one degree, as in each of the standards' tables."""
     degrees = np.bincount(addresses % max(step, 1), minlength=step)
     return bool(degrees.min() > 0 and np.ptp(degrees) <= _UNEVENNESS)
-
-
-def _bare_lines(rows: Rows) -> Rows:
-    """Programs fill the lines up with 0 or −1, and may put the number of addresses first."""
-    if len({len(row) for row in rows}) == 1:
-        padding = -1 if any(row[-1:] == [-1] for row in rows) else 0
-        rows = [unpadded(row, padding) for row in rows]
-    if all(row and row[0] == len(row) - 1 for row in rows):
-        return [row[1:] for row in rows]
-    return rows

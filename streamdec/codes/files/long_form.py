@@ -87,7 +87,5 @@ def _with_rows_named(body: list[Line], width: int) -> Rows:
     for number, cells in body:
         if rows and (not cells[0] or len(cells) == width - 1):
             cells = [str(rows[-1][0]), *(cells if cells[0] else cells[1:])]
-        if len(cells) != width:
-            raise InputError(f"line {number} has {len(cells)} entries, not {width}")
-        rows.append(integers(Line(number, cells)))
+        rows.append(integers(Line(number, cells), width))
     return rows

@@ -34,7 +34,7 @@ def rows_of(lines: list[Line]) -> Rows:
 
 def looks_like_positions(rows: Rows) -> bool:
     """Lists that use about every column, and some twice. They rise, or are very many."""
-    lists = [unpadded(row, 0) for row in _bare_lists(rows)]
+    lists = [unpadded(row, 0) for row in bare_lists(rows)]
     used = np.unique(list(chain.from_iterable(lists)))
     if len(lists) < 2 or max(map(len, lists)) < 2 or used.size < 3 or used[0] not in (0, 1):
         return False
@@ -50,7 +50,7 @@ def looks_like_positions(rows: Rows) -> bool:
 
 
 def from_positions(rows: Rows, size: int | None) -> MatrixFile:
-    lists = _bare_lists(rows)
+    lists = bare_lists(rows)
     stripped = [unpadded(row, 0) for row in lists]
     first = 0 if any(0 in row for row in stripped) else 1
     is_sorted = _rise(stripped)
@@ -59,8 +59,7 @@ def from_positions(rows: Rows, size: int | None) -> MatrixFile:
         raise InputError("a last 0 in these unsorted lists may be padding or a column: sort them")
     if not first and not is_sorted and padding <= 1:
         stripped = lists
-    owners = np.repeat(np.arange(len(lists)), [len(row) for row in stripped])
-    block = _matrix(owners, np.array([*chain.from_iterable(stripped)], np.int64) - first)
+    block = matrix_of(owners_of([*map(len, stripped)], first), [*chain(*stripped)], first)
     return MatrixFile(block, size, f"the positions of each row's ones, counted from {first}")
 
 
@@ -83,15 +82,16 @@ def are_places(rows: Indices, columns: Indices) -> bool:
 
 
 def from_coordinates(rows: Rows, size: int | None) -> MatrixFile:
-    (row, column), shape = _pairs(rows)
-    first = int(min(row.min(), column.min()) > 0)
-    block = _matrix(row - first, column - first, shape)
+    places, least_shape = _pairs(rows)
+    first = int(places.min() > 0)
+    shape = least_shape and np.maximum(least_shape, places.max(axis=1))
+    block = matrix_of(places[0], places[1], first, shape)
     return MatrixFile(block, size, f"the coordinates of ones, counted from {first}")
 
 
-def _pairs(rows: Rows) -> tuple[Indices, tuple[int, int]]:
+def _pairs(rows: Rows) -> tuple[Indices, list[int] | None]:
     """The rows and the columns of the ones, and the least shape that the file gives."""
-    shape = 0, 0
+    shape = None
     if len(rows) > 1 and len(rows[0]) == 3 and rows[0][2] == len(rows) - 1 > 1:
         rows = rows[1:]  # the sizes and the number of ones
     if not rows or {len(row) for row in rows} not in ({2}, {3}):
@@ -101,7 +101,7 @@ def _pairs(rows: Rows) -> tuple[Indices, tuple[int, int]]:
         if not np.isin(table[:, 2], (0, 1)).all():
             raise InputError("the third number of a coordinate must be 1, or 0 for no entry")
         if not table[-1, 2] and table[:, :2].min() > 0:
-            shape = rows[-1][0], rows[-1][1]  # as MATLAB's spconvert takes it
+            shape = rows[-1][:2]  # as MATLAB's spconvert takes it
         table = table[table[:, 2] == 1, :2]
     elif len(rows) > 2 and sorted(rows[0]) == sorted(table[1:].max(0) + 1 - table[1:].min()):
         table = table[1:]  # the sizes
@@ -119,7 +119,7 @@ def _rise(lists: Rows) -> bool:
     return all(a < b for row in lists for a, b in pairwise(row))
 
 
-def _bare_lists(rows: Rows) -> Rows:
+def bare_lists(rows: Rows) -> Rows:
     """Without lines of sizes above them, a degree before each, or −1 as padding."""
     for count in (3, 2, 1):
         sizes, rest = [*chain.from_iterable(rows[:count])], rows[count:]
@@ -144,15 +144,24 @@ def unpadded(row: list[Any], padding: int | str) -> list[Any]:
     return row if row == [0] else row[:end]
 
 
-def _matrix(rows: Indices, columns: Indices, shape: tuple[int, int] = (0, 0)) -> BlockCode:
-    if not rows.size:
+def owners_of(lengths: Any, first: int) -> Indices:
+    """For each entry of lists with these lengths, the number of its list."""
+    return np.repeat(np.arange(len(lengths)) + first, lengths)
+
+
+def matrix_of(rows: Any, columns: Any, first: int, shape: Any = None) -> BlockCode:
+    """From the places of its ones, counted from `first`. Without a shape, they give it."""
+    places = np.array([rows, columns], np.int64) - first
+    if not places.size:
         raise InputError("the matrix has no ones")
-    if min(rows.min(), columns.min()) < 0:
+    if shape is None and places.min() < 0:
         raise InputError("a position is negative: a table of exponents needs --circulant-size")
-    height, width = max(shape[0], rows.max() + 1), max(shape[1], columns.max() + 1)
-    block = BlockCode(check_size(height, width, rows.size), rows, columns)
-    if block.has_parallel_edges:
-        twice = np.flatnonzero((np.diff(block.rows) == 0) & (np.diff(block.columns) == 0))[0]
-        place = f"row {block.rows[twice]}, column {block.columns[twice]} (from 0)"
-        raise InputError(f"the one at {place} is listed twice")
-    return block
+    height, width = check_size(*(places.max(axis=1) + 1 if shape is None else shape))
+    is_outside = ((places < 0) | (places >= [[height], [width]])).any(axis=0)
+    is_repeated = np.ones(is_outside.size, np.bool_)
+    is_repeated[np.unique(places[0] * width + places[1], return_index=True)[1]] = False
+    for wrong, fault in (is_outside, f"outside {height} × {width}"), (is_repeated, "listed twice"):
+        if wrong.any():
+            row, column = places[:, wrong.argmax()] + first
+            raise InputError(f"the one at row {row}, column {column} (from {first}) is {fault}")
+    return BlockCode((height, width), *places)

@@ -3,10 +3,11 @@
 import re
 from itertools import pairwise
 
-from streamdec.codes.files.cells import cell_terms, real_number
+from streamdec.codes.files.cells import cell_terms, is_mostly, real_number
 from streamdec.errors import InputError
 from streamdec.files.tables import MAX_ENTRIES_PER_LINE, MISSING, Line
 
+_BITS = re.compile("[01]{2,}")  # a row without separators
 _NO_WORDS = ("true", "false", "inf", *MISSING)
 
 
@@ -16,7 +17,8 @@ def table_body(lines: list[Line], exponents: bool, header: bool | None) -> list[
     is_ragged = len({len(line.cells) for line in lines}) > 1
     are_aligned = is_ragged and len({len(line.filled) for line in lines}) == 1
     body = [Line(line.number, line.filled) for line in lines] if are_aligned else lines
-    data = [k for k, line in enumerate(body) if _is_data(line)]
+    kinds = cell_terms, real_number, _BITS.fullmatch
+    data = [k for k, line in enumerate(body) if is_mostly(line, *kinds)]
     if not data:
         raise InputError("there is no table of numbers in it")
     width = len(body[data[-1]].filled)
@@ -25,19 +27,13 @@ def table_body(lines: list[Line], exponents: bool, header: bool | None) -> list[
     names, body = body[start - 1] if start else None, body[start:stop]
     if len(body) > 1 and _gives_shape(body[0], body[1:]):
         body = body[1:]
-    if all(len(line.cells) == 1 and re.fullmatch("[01]{2,}", line.cells[0]) for line in body):
+    if all(len(line.cells) == 1 and _BITS.fullmatch(line.cells[0]) for line in body):
         if any(len(line.cells[0]) > MAX_ENTRIES_PER_LINE for line in body):
             raise InputError(f"a line has more than {MAX_ENTRIES_PER_LINE} entries")
         body = [Line(number, list(cells[0])) for number, cells in body]
     if len(body) > 1 and _is_header(body, exponents) if header is None else header:
         names, body = body[0], body[1:]
     return _without_margins(_rectangular(body, names), names)
-
-
-def _is_data(line: Line) -> bool:
-    cells = [cell for cell in line.cells[:50] if cell]
-    numeric = sum(cell_terms(cell) is not None or real_number(cell) is not None for cell in cells)
-    return 2 * numeric > len(cells) or bool(re.fullmatch("[01]+", "".join(line.cells)))
 
 
 def _is_title(line: Line, width: int) -> bool:

@@ -111,8 +111,8 @@ ORDINARY = {
 REFUSED = {
     "cut.alist": (HEAD + COLUMNS + ROWS[:6], "lists hold 11"),
     "disagrees.alist": (HEAD + COLUMNS + ROWS.replace("4", "5"), "row 1 disagrees"),
-    "outside.alist": (HEAD + COLUMNS.replace("1 2", "1 9"), "column 3 lists 9"),
-    "twice.alist": (HEAD + COLUMNS.replace("1 2", "2 2"), "lists 2 twice"),
+    "outside.alist": (HEAD + COLUMNS.replace("1 2", "1 9"), "row 9, column 3 .* outside 3 × 5"),
+    "twice.alist": (HEAD + COLUMNS.replace("1 2", "2 2"), "row 2, column 3 .* listed twice"),
     "huge.alist": ("999999999 3\n2 3\n", "number of columns"),
     "huge.qc": ("2 1 200000\n0 1\n", "number of columns"),
     "short.qc": ("2 3 5\n0 1\n", "3 rows, but 1"),
