@@ -56,7 +56,8 @@ class Chain:
             self._deinterleaver.demapper,
             decoder.delay,
             searches=settings.sync,
-            grid=code.period_symbols if settings.interleave else self._front_end.grid,
+            in_phase=bool(settings.interleave),
+            grid=self._front_end.grid,
         )
         self._input = self._deinterleaver.history or self._synchroniser.history
         self._lock = LockDetector(code, settings, decoder.units_per_llr, self._synchroniser.window)

@@ -16,6 +16,7 @@ from streamdec.pipeline.settings import DecoderOptions
 from streamdec.receiver.pilots.search import sighting_in
 from streamdec.receiver.pilots.soft_demapper import AT_ONCE, demap, demapper_table
 from streamdec.receiver.pilots.tracker import LOOK_AHEAD
+from streamdec.transmitter.modulator import Modulator
 from tests.receiver.air import EXTRA_DB, POINTS, carrier, noise, random_bits, receiver
 from tests.receiver.support import assert_adds_up, feed, joined
 from tests.sweeps import swept
@@ -165,6 +166,16 @@ def test_bursts_with_carriers_of_their_own_are_whole(pause):
         ]
     outputs, _ = heard(np.concatenate(parts))
     assert all(bits.tobytes() in joined(outputs).tobytes() for bits in bursts)
+
+
+def test_a_stream_may_also_start_while_the_pilots_run_on():
+    streams, sender = [random_bits(20_000, seed) for seed in range(2)], Transmitter(SHORT)
+    symbols = np.concatenate(
+        [it for bits in streams for it in (sender.push(bits), sender.finish())]
+    )
+    points = Modulator(MODULATIONS["qpsk"], 32).push(symbols)
+    outputs, _ = heard(points + noise(points.size, deviation(4)))
+    assert all(bits.tobytes() in joined(outputs).tobytes() for bits in streams)
 
 
 @pytest.mark.parametrize("step", swept([0.5, 2, 10, 0.1, 1j, -1], quick=[2, 0.1, 1j]))

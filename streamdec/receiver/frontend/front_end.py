@@ -38,7 +38,7 @@ class FrontEnd(ABC):
     demapper: Demapper
     limit_db: float
     look_ahead = 0  # samples
-    grid = 0  # symbols, if it puts every stream's start at a multiple of that
+    grid = 0  # symbols, if it puts the likely starts of streams at multiples of that
     _reads_bytes = False  # its kernels take int8 as well as float32
 
     def __init__(self, code: Code, settings: ReceiverSettings) -> None:

@@ -14,7 +14,7 @@ from streamdec.receiver.sync.start_scan import opening_for
 
 # Log-likelihood ratios: of the cut checks, and of all checks.
 _CUT_BAR, _BAR = 10.0, 30.0
-_GRID_BAR = 13.0  # of both
+_IN_PHASE_BAR = 13.0  # of both
 _FIRST_SYMBOL_BONUS = 7.0  # the input's first symbol is the likeliest start of all
 _FINALISTS = 8
 _FLOOD = 8  # if over one place in so many is promising, the input is constant and no start
@@ -32,11 +32,15 @@ class StreamStart(NamedTuple):
 
 
 class StartSearch:
-    """Every offset before `due` has been ruled out. A start shows `reach` symbols after it."""
+    """Every offset before `due` has been ruled out. A start shows `reach` symbols after it.
 
-    def __init__(self, code: Code, demapper: Demapper) -> None:
+    A quick scan picks the places to weigh, and overlooks a weak start now and then. So multiples of
+    `grid`, where pilots put a stream's start, are always weighed.
+    """
+
+    def __init__(self, code: Code, demapper: Demapper, grid: int) -> None:
         self._opening, self._period = opening_for(code, demapper.has_signs), code.period_symbols
-        self.reach = self._opening.reach
+        self.reach, self._grid = self._opening.reach, grid
         self.restart(0)
 
     def restart(self, offset: int) -> None:
@@ -86,10 +90,20 @@ class StartSearch:
             places, seen = places[:0], first
         if seen < end:
             llrs = history.read_views(seen, end - 1 + self.reach, views)
-            places, seen = np.append(places, seen + self._opening.promising(llrs)[0]), end
+            places, seen = np.append(places, seen + self._scan(llrs, seen)[0]), end
         places = places[places.searchsorted(first) :]
         self._seen = places, seen, views
         return places[: places.searchsorted(end)]
+
+    def _scan(self, views: NDArray[np.int8], first: int) -> tuple[Places, NDArray[np.uint8]]:
+        """The promising places in views that begin at `first`, and how badly each one fits."""
+        places, broken = self._opening.promising(views)
+        if not self._grid or not views.any():  # erasures are slow to rule out
+            return places, broken
+        likely = np.arange(-first % self._grid, views.shape[1] - self.reach + 1, self._grid)
+        likely = likely[self._opening.weigh(views, likely)[0, 0, 0] > _CUT_BAR]
+        places, index = np.unique(np.append(likely, places), return_index=True)
+        return places, np.append(np.zeros(likely.size, np.uint8), broken)[index]
 
     def _examine(self, history: InputHistory, views: int) -> StreamStart | None:
         """Weigh the best places around the promising one at `due`, all on the same symbols. If a
@@ -98,7 +112,7 @@ class StartSearch:
         first, end = max(history.origin, offset - _NEAR), offset + self.reach
         llrs, self.due = history.read_views(first, end, views), offset + ahead
         erasures = np.zeros((len(llrs), ahead - 1), np.int8)
-        places, broken = self._opening.promising(np.concatenate([llrs, erasures], axis=1))
+        places, broken = self._scan(np.concatenate([llrs, erasures], axis=1), first)
         if places.size > ahead // _FLOOD:
             return None
         finalists = places[np.argsort(broken, kind="stable")[:_FINALISTS]]
@@ -138,25 +152,21 @@ class StartSearch:
         return (scores[0] > _CUT_BAR) & (scores[1] > _CUT_BAR), scores[1]
 
 
-class GridStartSearch(StartSearch):
-    """For upright input where a stream can start only at multiples of `step`, as behind pilots or a
-    deinterleaver. With so few places to try, it weighs each, and finds a much weaker start."""
-
-    def __init__(self, code: Code, demapper: Demapper, step: int) -> None:
-        super().__init__(code, demapper)
-        self._step = step
+class InPhaseStartSearch(StartSearch):
+    """For upright input whose periods begin at multiples of their length, as a deinterleaver's do.
+    With so few places to try, it finds a much weaker start."""
 
     def anywhere(self, history: InputHistory, before: int, views: int) -> StreamStart | None:
         before = min(before, history.end - self.reach + 1)
-        first, self.due = self.due + -self.due % self._step, max(self.due, before)
+        first, self.due = self.due + -self.due % self._period, max(self.due, before)
         if first >= before:
             return None
-        places = np.arange(0, before - first, self._step)
+        places = np.arange(0, before - first, self._period)
         llrs = history.read_views(first, before - 1 + self.reach)
         if not llrs.any():  # erasures are slow to rule out
             return None
         scores = self._opening.weigh(llrs, places)[:, 0, 0].min(axis=0)
-        if not (passing := places[scores > _GRID_BAR]).size:
+        if not (passing := places[scores > _IN_PHASE_BAR]).size:
             return None
         offset = first + int(passing[0])
         self.due = offset + 1

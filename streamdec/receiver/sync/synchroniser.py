@@ -1,7 +1,6 @@
 """The second part of the chain: it finds the code in the input, and feeds the decoder."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 from streamdec.codes.model import Code
@@ -14,7 +13,7 @@ from streamdec.receiver.sync.blind_search import BlindSearch
 from streamdec.receiver.sync.history import InputHistory
 from streamdec.receiver.sync.marker_search import MarkerSearch
 from streamdec.receiver.sync.phase_search import Search
-from streamdec.receiver.sync.start_search import GridStartSearch, StartSearch, StreamStart
+from streamdec.receiver.sync.start_search import InPhaseStartSearch, StartSearch, StreamStart
 
 _WARM_UP = 2  # constraint lengths that are decoded again before a new alignment takes over
 # Frames around the bad ones, where a new stream may start. Noise just before one can decode well.
@@ -34,16 +33,24 @@ class Start(NamedTuple):
 
 class Synchroniser:
     """Unless it `searches`, it believes the offsets. `delay` is the decoder's, in code bits.
-    If earlier blocks have lined the input up, streams start only at multiples of `grid`."""
+    Input that is `in_phase` has had the code's period found by an earlier block. Streams are likely
+    to start at multiples of `grid`, unless that is 0."""
 
     def __init__(
-        self, code: Code, demapper: Demapper, delay: int, *, searches: bool, grid: int
+        self,
+        code: Code,
+        demapper: Demapper,
+        delay: int,
+        *,
+        searches: bool,
+        in_phase: bool,
+        grid: int,
     ) -> None:
         self._code, self._demapper, self._delay = code, demapper, delay
         self._symbols, self._frame = layout_of(code).symbols, frame_length(code)
         self._search = search_for(code, demapper)
-        start_search = partial(GridStartSearch, step=grid) if grid else StartSearch
-        self._starts = start_search(code, demapper) if searches else None
+        start_search = InPhaseStartSearch if in_phase else StartSearch
+        self._starts = start_search(code, demapper, grid) if searches else None
         depth = delay + 2 * self._frame
         if self._starts:
             depth += (_WARM_UP + 1) * code.constraint_length + _LOOK_BACK * self._frame
