@@ -57,11 +57,11 @@ def variables_4(file: IO[bytes]) -> Iterator[tuple[str, Array]]:
     with library_errors(".mat"):
         while at < end:
             file.seek(at)
-            kind, rows, columns, is_complex, length = struct.unpack(order + "5I", file.read(20))
+            kind, rows, columns, flag, length = struct.unpack(order + "5I", file.read(20))
             name, start = file.read(min(length, 256)).decode("latin1").strip("\0"), at + 20 + length
-            dtype = np.dtype(order + _STORED_4[kind % 100 // 10])
+            dtype, is_complex = np.dtype(order + _STORED_4[kind % 100 // 10]), flag == 1
             stored = partial(entries, start, count := rows * columns * (1 + is_complex), dtype)
-            array = _array((rows, columns), is_complex == 1, stored)
+            array = _array((rows, columns), is_complex, stored)
             if kind % 10 == 2:  # a table of rows, columns and values, which ends with the shape
                 table = array.whole()
                 shape, triples = (int(table[-1, 0]), int(table[-1, 1])), [table[:-1].ravel()]

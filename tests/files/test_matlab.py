@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from streamdec import InputError, codes
 from streamdec.files.small_files import unpacked
@@ -78,6 +78,13 @@ def test_big_endian_files(file):
     version_5 = mat(variable(b"y", 6, (300, 1), (9, data), order=">"), order=">")
     for content in version_4, version_5:
         assert np.array_equal(read(file(content))[0], TABLE[0])
+
+
+def test_only_a_flag_of_one_means_complex_in_version_4(file):
+    matrix = struct.pack("<5I", 0, *H.shape, 3, 2) + b"H\0" + H.astype("<f8").tobytes("F")
+    path = file(written(savemat, {"n": 1}, format="4") + matrix)
+    assert np.array_equal(loadmat(path)["H"], H)
+    assert codes.read_matrix(path) == codes.BlockCode.from_matrix(H)
 
 
 @pytest.mark.filterwarnings("error")
