@@ -16,7 +16,7 @@ from streamdec.framing.prbs import Prbs
 from streamdec.jit.compiled import compiled
 
 LONGEST_PIECE = 1 << 17  # symbols between a write and its read
-_PLACES_AT_ONCE = 64
+_PLACES_AT_ONCE = 512
 _GOLDEN_RATIO = 0x9E3779B9  # times 2^32; its multiples spread every run of places evenly
 
 
@@ -90,7 +90,7 @@ class Interleaver:
 
 @compiled
 def _gather(ring: Any, sources: Any, offset: int, out: Any) -> None:
-    """A few places at a time through all the periods, so that the cache serves each line often."""
+    """Some places at a time through all the periods, so that the cache serves each line often."""
     period, skipped = sources.size, offset % sources.size
     for first in range(0, period, _PLACES_AT_ONCE):
         start = offset - skipped  # of a period, in the ring
