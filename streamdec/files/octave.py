@@ -39,7 +39,7 @@ def variables(file: IO[bytes]) -> Iterator[tuple[str, Array]]:
         lengths = keys.get("lengths") or f"{keys.get('rows')} {keys.get('columns')}"
         is_sparse, is_complex = "sparse" in kind, "complex" in kind
         entries = keys.get("nnz") if is_sparse else "0"
-        if not re.fullmatch(r"\d{1,12}(\s+\d{1,12}){2,64}", f"{entries} {lengths}", re.ASCII):
+        if not re.fullmatch(r"\d{1,12}:(\s+\d{1,12}){2,64}", f"{entries}: {lengths}", re.ASCII):
             raise InputError(f"the size of Octave's variable {keys['name'][:40]!r} is damaged")
         shape = tuple(map(int, lengths.split()))
         count = 3 * int(keys["nnz"]) if is_sparse else math.prod(shape) * (1 + is_complex)

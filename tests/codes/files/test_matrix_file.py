@@ -146,6 +146,7 @@ REFUSED = {
     ),
     "disagrees-without-degrees.alist": ("5 3\n2 3\n" + COLUMNS + ROWS.replace("4", "5"), "row 1"),
     "cut-octave.mat": (octave("matrix", table(" ")[:-3]), "should have 15 numbers, but has 14"),
+    "nnz.mat": (ORDINARY["octave-sparse.mat"].replace("nnz: 8", "nnz: 8 8"), "size .* is damaged"),
     "binary-octave.mat": (b"Octave-1-L\0\x01\0\0\0H", "Octave's binary"),
     "cut.alist.gz": (gzip.compress(table().encode())[:-9], "gzip file is damaged"),
     "unsorted.txt": ("4 1 3\n2 3\n1 2 5\n", "--entries positions"),
