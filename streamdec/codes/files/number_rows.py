@@ -4,12 +4,13 @@ A table of 0 and 1 is the matrix, and with a circulant size a table holds expone
 fails are the rows tried as lists, and then they must look like nothing else.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
-from streamdec.codes.block import whole_numbers
+from streamdec.codes.block import check_size, whole_numbers
 from streamdec.codes.files import dvb, positions
 from streamdec.codes.files.long_form import from_long_form
 from streamdec.codes.files.positions import Rows
@@ -17,26 +18,39 @@ from streamdec.codes.files.reading import MatrixFile, Reading
 from streamdec.codes.files.tables import Table, from_table, parse_table
 from streamdec.codes.model import MAX_EDGES
 from streamdec.errors import InputError
-from streamdec.files.tables import Line, bad_cell
+from streamdec.files.tables import MAX_LINES, Line, bad_cell
 
 LISTS = {"positions": positions.from_positions, "coordinates": positions.from_coordinates}
-
-
-def from_array(array: NDArray[Any], reading: Reading) -> MatrixFile:
-    """The matrix itself may be huge. Anything else is read as its text would be."""
-    is_matrix = reading.entries == "edges" or ((array == 0) | (array == 1)).all()
-    if is_matrix and reading.entries not in LISTS:
-        return from_table(Table(array), reading)
-    if array.size > 3 * MAX_EDGES:
-        raise InputError(f"it lists more than the {MAX_EDGES} ones that a matrix may have")
-    numbers = whole_numbers("entries", array).tolist()
-    lines = [Line(k, [*map(str, row)]) for k, row in enumerate(numbers, 1)]
-    return from_lines(lines, "", replace(reading, header=False))
+_WIDEST_LONG_FORM = 10
 
 
 def from_lines(lines: list[Line], content: str, reading: Reading) -> MatrixFile:
+    table, rows = partial(parse_table, lines, content, reading), partial(positions.rows_of, lines)
+    return _interpreted(table, rows, lines, reading)
+
+
+def from_array(array: NDArray[Any], reading: Reading) -> MatrixFile:
+    def table() -> Table:
+        check_size(*array.shape)
+        return Table(array)
+
+    def rows() -> Rows:
+        if array.size > 3 * MAX_EDGES:
+            raise InputError(f"it lists more than the {MAX_EDGES} ones that a matrix may have")
+        numbers: Rows = whole_numbers("entries", array).clip(-2, 1 << 31).tolist()
+        return numbers
+
+    lines = []
+    if array.shape[1] <= _WIDEST_LONG_FORM < array.size and len(array) <= MAX_LINES:
+        lines = [Line(k, [*map(str, row)]) for k, row in enumerate(array.tolist(), 1)]
+    return _interpreted(table, rows, lines, reading)
+
+
+def _interpreted(
+    table: Callable[[], Table], rows: Callable[[], Rows], lines: list[Line], reading: Reading
+) -> MatrixFile:
     if reading.entries in LISTS:
-        if not (numbers := positions.rows_of(lines)):
+        if not (numbers := rows()):
             raise InputError("there are no numbers in it")
         return LISTS[reading.entries](numbers, reading.circulant_size)
     if blank := next((line for line in lines if not line.filled), None):  # of a flat C array
@@ -44,10 +58,10 @@ def from_lines(lines: list[Line], content: str, reading: Reading) -> MatrixFile:
     if reading.entries != "edges" and (found := from_long_form(lines, reading)):
         return found
     try:
-        return from_table(parse_table(lines, content, reading), reading)
+        return from_table(table(), reading)
     except InputError as refusal:
         try:
-            numbers = [] if reading.entries else positions.rows_of(lines)
+            numbers = [] if reading.entries else rows()
         except InputError as flaw:
             is_ragged = len({len(line.cells) for line in lines[1:]}) > 1
             raise (flaw if is_ragged and reading.circulant_size is None else refusal) from None
