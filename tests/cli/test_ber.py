@@ -135,6 +135,19 @@ def test_a_lost_scheduler_ends_the_sweep_with_a_message(tmp_path):
     assert "Traceback" not in log
 
 
+@pytest.mark.slow
+def test_a_result_that_is_lost_on_its_way_ends_the_sweep(monkeypatch):
+    async def lost(*_, **__):
+        raise OSError("the connection is closed")
+
+    monkeypatch.setattr(Client, "_gather_remote", lost)
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+        pytest.raises(InputError, match="the Dask cluster failed: the connection is closed"),
+    ):
+        ber(*QUICK, "--scheduler", cluster.scheduler_address)
+
+
 def test_a_terminated_sweep_resumes_to_the_same_results(tmp_path):
     output = tmp_path / "ber.json"
     with endless_sweep(output) as process:

@@ -2,14 +2,13 @@
 
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future
 from dataclasses import replace
 
 from streamdec.measure.ber.curve import Curve
 from streamdec.measure.ber.experiment import Experiment
 from streamdec.measure.ber.plan import Plan
 from streamdec.measure.ber.tally import Tally
-from streamdec.measure.ber.workers import Workers
+from streamdec.measure.ber.workers import Batch, Workers
 
 # Around the target, points are added until they are close enough to interpolate between.
 _WIDEST_BER_RATIO = 30
@@ -57,7 +56,7 @@ def _tallies(
     neither the number of workers nor an interruption changes a result.
     """
     tally = resumed or Tally()
-    running: deque[Future[Tally]] = deque()
+    running: deque[Batch] = deque()
     bits_ordered = plan.counted(tally)[1]
     try:
         while plan.progress(tally) < 1:
@@ -65,7 +64,7 @@ def _tallies(
                 len(running) < workers.in_flight and bits_ordered < plan.max_bits
             ):
                 batch = tally.batches + len(running)
-                running.append(workers.executor.submit(experiment.run, ebn0_db, batch))
+                running.append(workers.submit(experiment.run, ebn0_db, batch))
                 bits_ordered += experiment.batch_bits(batch)
             tally += running.popleft().result()
             yield tally

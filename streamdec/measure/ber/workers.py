@@ -2,18 +2,26 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 from streamdec.errors import InputError, whole_number
 
 _PATIENCE_SECONDS = 30
 
 
+class Batch(Protocol):
+    """One that has been submitted."""
+
+    def result(self) -> Any: ...
+    def cancel(self) -> object: ...
+
+
 class Workers(NamedTuple):
-    executor: Executor
+    submit: Callable[..., Batch]  # takes a function and its arguments
     in_flight: int  # how many batches keep them all busy
 
 
@@ -22,13 +30,13 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
     """Threads suffice: the encoder, the noise and the decoders all release the GIL."""
     count = _usable_cores() if count is None else whole_number("workers", count, 1, 4096)
     with ThreadPoolExecutor(count, "batches") as executor:
-        yield Workers(executor, count)
+        yield Workers(executor.submit, count)
 
 
 @contextmanager
 def cluster_workers(scheduler: str) -> Iterator[Workers]:
     try:
-        from distributed import Client, KilledWorker
+        from distributed import Client
         from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError(
@@ -48,14 +56,36 @@ def cluster_workers(scheduler: str) -> Iterator[Workers]:
             raise InputError(f"the Dask scheduler at {scheduler!r} has no workers") from None
         # Twice the threads, so that none waits for the network.
         in_flight = 2 * max(1, sum(client.nthreads().values()))
-        try:
-            yield Workers(client.get_executor(pure=False), in_flight)
-        except (CancelledError, KilledWorker, ImportError, RuntimeError) as error:
-            cause = str(error).strip().partition("\n")[0] or "its batches were cancelled"
-            raise InputError(
-                f"the Dask cluster failed: {cause} (its scheduler and workers must all be running, "
-                "with this release of streamdec)"
-            ) from None
+        yield Workers(partial(_ClusterBatch, client), in_flight)
+
+
+class _ClusterBatch:
+    """Dask's own executor waits for ever if the scheduler is lost while a result is on its way."""
+
+    def __init__(self, client: Any, *call: Any) -> None:
+        with _cluster_failures():
+            self._future = client.submit(*call, pure=False)
+
+    def result(self) -> Any:
+        with _cluster_failures():
+            return self._future.result()
+
+    def cancel(self) -> None:
+        self._future.release()
+
+
+@contextmanager
+def _cluster_failures() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # its class depends on the moment at which the cluster failed
+        cause = str(error).strip().partition("\n")[0] or "its batches were cancelled"
+        raise InputError(
+            f"the Dask cluster failed: {cause} (its scheduler and workers must all be running, "
+            "with this release of streamdec)"
+        ) from None
 
 
 def _usable_cores() -> int:
