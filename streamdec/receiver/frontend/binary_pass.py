@@ -40,15 +40,15 @@ def of_samples(
     meter: SignalMeter,
     decoder: Arithmetic,
 ) -> Symbols:
-    size, done = blanker.most_released(batch), 0
+    size = blanker.most_released(batch)
     items, values = np.empty(size, np.int8), np.empty(size, decoder.dtype)
     blocks = blanker.state, *offset.state, *meter.state, np.empty((2, TILE + OVERRUN), np.float32)
     rounding = float(decoder.units_per_llr), float(decoder.channel_limit)
-    for piece in map(blanker.after_held, batch):
-        outputs = items[done:], values[done:]
-        count = _condition(piece.values, piece.scale, final, *blocks, *rounding, *outputs)
-        blanker.hold(piece, count)
-        done += count
+
+    def write(numbers: Any, scale: float, at: int) -> Any:
+        return _condition(numbers, scale, final, *blocks, *rounding, items[at:], values[at:])
+
+    done = blanker.release(batch, write)
     return Symbols(values[:done], 1 / decoder.units_per_llr, items[:done])
 
 

@@ -5,6 +5,7 @@ and the run is erased unless it is a signal that has grown. Nothing else is dela
 """
 
 import math
+from collections.abc import Callable
 from operator import add
 from typing import Any
 
@@ -85,39 +86,45 @@ class Blanker:
 
     def push(self, batch: list[Symbols], final: bool) -> tuple[NDArray[np.float32], float]:
         """The values that it releases of consecutive pieces with one scale, and that scale."""
-        blanked, done = np.empty(self.most_released(batch), np.float32), 0
-        for piece in map(self.after_held, batch):
-            count = blank(
-                piece.values, piece.scale, final, blanked.size, self.state, blanked[done:]
-            )
-            self.hold(piece, count)
-            done += count
-        return frozen_floats(blanked[:done]), batch[0].scale
+        blanked = np.empty(self.most_released(batch), np.float32)
+
+        def write(values: NDArray[Any], scale: float, at: int) -> Any:
+            return blank(values, scale, final, blanked.size, self.state, blanked[at:])
+
+        return frozen_floats(blanked[: self.release(batch, write)]), batch[0].scale
 
     def push_usable(self, batch: list[Symbols], final: bool, out: NDArray[np.float32]) -> int:
         """The same as `copy_usable` leaves it, in one pass. Returns how many it wrote to `out`."""
-        tile, done = np.empty(TILE + OVERRUN, np.float32), 0
-        for piece in map(self.after_held, batch):
-            count = _blank_usable(piece.values, piece.scale, final, self.state, tile, out[done:])
-            self.hold(piece, count)
+        tile = np.empty(TILE + OVERRUN, np.float32)
+
+        def write(values: NDArray[Any], scale: float, at: int) -> Any:
+            return _blank_usable(values, scale, final, self.state, tile, out[at:])
+
+        return self.release(batch, write)
+
+    def release(
+        self, batch: list[Symbols], write: Callable[[NDArray[Any], float, int], int]
+    ) -> int:
+        """`write(values, scale, at)` takes a piece through `blank`, to its output from `at` on, and
+        says how many that released. The rest is held for the next piece. Returns their total."""
+        done = 0
+        for values, scale, _ in map(self._after_held, batch):
+            count = write(values, scale, done)
+            is_whole = count == values.size
+            self._held = _NOTHING if is_whole else Symbols(values[count:].copy(), scale)
             done += count
         return done
 
     def most_released(self, batch: list[Symbols]) -> int:
         return self._held.values.size + sum([piece.values.size for piece in batch])
 
-    def after_held(self, piece: Symbols) -> Symbols:
+    def _after_held(self, piece: Symbols) -> Symbols:
         """The numbers to give to `blank`."""
         if not self._held.values.size:
             return piece
         with np.errstate(over="ignore", invalid="ignore"):
             held = frozen_floats(self._held.values.astype(float) * (self._held.scale / piece.scale))
         return Symbols(frozen_floats(np.concatenate([held, piece.values])), piece.scale)
-
-    def hold(self, piece: Symbols, released: int) -> None:
-        """Keep what `blank` has not released."""
-        is_whole = released == piece.values.size
-        self._held = _NOTHING if is_whole else Symbols(piece.values[released:].copy(), piece.scale)
 
 
 @operation
