@@ -8,7 +8,9 @@ from streamdec.emulation.channel import Floats
 from streamdec.emulation.tunnel.modes import Mode
 from streamdec.emulation.tunnel.plan import LinkPlan
 from streamdec.pipeline.settings import DecoderOptions
+from streamdec.receiver.frontend.kinds import front_end_for
 from streamdec.receiver.receiver import Receiver
+from streamdec.receiver.report import Counters
 
 
 class Decoded(NamedTuple):
@@ -60,6 +62,7 @@ def delay_points(plan: LinkPlan, mode: Mode, interleaver_delay: int) -> int:
     code = mode.code
     bits = DecoderOptions().for_code(code).iterations * code.constraint_length
     symbols = bits * code.period_symbols / code.period_bits + code.bits_per_step + interleaver_delay
-    reads_ahead = mode.pilots or plan.interleave
-    ahead = Receiver(code, plan.receiver_settings(mode)).health.look_ahead if reads_ahead else 0
+    ahead = 0
+    if mode.pilots or plan.interleave:
+        ahead = front_end_for(code, plan.receiver_settings(mode), Counters()).look_ahead
     return math.ceil((symbols + 8 / code.rate) / mode.symbols_per_point) + ahead  # and a byte
