@@ -1,14 +1,13 @@
 """`python -m tools.comparison` redraws the README's picture of the codes beside DVB-S2."""
 
-import math
 from pathlib import Path
 
 import numpy as np
 
 from streamdec.codes.catalog import BUILT_IN, load_code
+from streamdec.emulation.tunnel.modes import Mode
 from streamdec.framing.modulation import MODULATIONS
 from streamdec.measure.figures import Figure
-from streamdec.receiver.health.margin import qef_esn0_db
 
 PICTURE = Path(__file__).parents[2] / "docs/measurements/results/comparison.png"
 # ETSI EN 302 307-1, table 13, up to 16 points: Es/N0 in dB for QEF, and bits per point
@@ -25,15 +24,9 @@ _OURS = {"bpsk": ("d", 0), "qpsk": ("o", 0), "8psk": ("^", 0.5), "16qam": ("s", 
 
 
 def our_points(modulation: str, lowest_rate: float) -> list[tuple[float, float]]:
-    chosen = MODULATIONS[modulation]
     codes = [load_code(name) for name in BUILT_IN if name.startswith("window-64k")]
-    width = chosen.sample_symbols
-    both_rails = 0 if chosen.points else 10 * math.log10(width)  # QPSK's figure is for one
-    return sorted(
-        (qef_esn0_db(code, chosen) + both_rails, width * code.rate)
-        for code in codes
-        if code.rate >= lowest_rate
-    )
+    modes = [Mode(code, MODULATIONS[modulation]) for code in codes if code.rate >= lowest_rate]
+    return sorted((mode.qef_db, mode.bits_per_point) for mode in modes)
 
 
 def main() -> None:

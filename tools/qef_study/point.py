@@ -1,12 +1,11 @@
 """What a study runs on."""
 
-import math
 from typing import NamedTuple
 
 from streamdec import Code
 from streamdec.emulation.channel import Channel
+from streamdec.emulation.tunnel.modes import Mode
 from streamdec.framing.modulation import REAL, Modulation
-from streamdec.receiver.health.margin import qef_esn0_db
 
 
 class Point(NamedTuple):
@@ -18,9 +17,8 @@ class Point(NamedTuple):
 
     @property
     def ebn0_db(self) -> float:
-        symbols = self.modulation.sample_symbols if self.modulation.points else 1
-        esn0_db = qef_esn0_db(self.code, self.modulation) + self.margin_db
-        return esn0_db - 10 * math.log10(self.code.rate * symbols)
+        mode = Mode(self.code, self.modulation)
+        return mode.ebn0_and_esn0({"esn0": mode.qef_db + self.margin_db})[0]
 
     def channel(self, seed: int) -> Channel:
         return Channel(self.ebn0_db, self.code.rate, seed, self.modulation)
