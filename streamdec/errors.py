@@ -29,3 +29,8 @@ def one_of(name: str, value: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
+
+
+def as_flag(name: str) -> str:
+    """A setting as its user types it."""
+    return "--" + name.replace("_", "-")

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from streamdec.cli.options import flag_like, keyword, with_flags
 from streamdec.emulation.impairments import Impairments
+from streamdec.errors import as_flag
 
 DEFAULT_EBN0 = 2.5
 
@@ -26,7 +27,7 @@ Symbols = Annotated[str, flag_like("bits", "--symbols", "Symbols come eight to a
 
 
 def daemon_flags(**settings: object) -> list[str]:
-    return [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+    return [f"{as_flag(name)}={value}" for name, value in settings.items()]
 
 
 def _impairment(text: str, metavar: str = "SYMBOLS") -> Any:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 from typer import Context, Option
 
 from streamdec.daemon.settings.options import LinkOptions, key_of
+from streamdec.errors import as_flag
 
 DEFAULT_CODE = LinkOptions.code
 
@@ -22,7 +23,7 @@ def flag(name: str, **changes: Any) -> Any:
     """The option for one of the daemon's settings."""
     key = key_of(name)
     metavar = listed(key.choices) or key.placeholder or None
-    names = ["--" + name.replace("_", "-")] if metavar else []  # or typer names it after that
+    names = [as_flag(name)] if metavar else []  # or typer names it after that
     declared = {"help": key.meaning, "metavar": metavar, "show_default": key.usual or True}
     return Option(*names, **declared | changes)
 

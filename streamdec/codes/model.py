@@ -251,3 +251,8 @@ def _integers(name: str, given: ArrayLike) -> NDArray[np.int64]:
     if values.size and values.dtype.kind not in "iu":
         raise InputError(f"{name} must be whole numbers, not {values.dtype}")
     return values.astype(np.int64)
+
+
+def require_code(code: object) -> None:
+    if not isinstance(code, Code):
+        raise InputError(f"code must be a Code, as from load_code, not {type(code).__name__}")

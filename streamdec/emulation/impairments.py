@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from streamdec.errors import InputError, whole_number
+from streamdec.errors import InputError, as_flag, whole_number
 from streamdec.framing.modulation import REAL, Modulation
 
 _LONGEST = 1 << 60
@@ -41,12 +41,12 @@ class Impairments:
 
     def __post_init__(self) -> None:
         for name in ("fading_block", "burst_every", "slip_every", "phase_slip_every"):
-            whole_number(_flag(name), getattr(self, name), 0, _LONGEST)
+            whole_number(as_flag(name), getattr(self, name), 0, _LONGEST)
         for name in ("burst_length", "drift_period"):
-            whole_number(_flag(name), getattr(self, name), 1, _LONGEST)
+            whole_number(as_flag(name), getattr(self, name), 1, _LONGEST)
         for name, (lowest, highest) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not lowest <= value <= highest:
-                raise InputError(f"{_flag(name)} must be from {lowest} to {highest}, not {value}")
+                raise InputError(f"{as_flag(name)} must be from {lowest} to {highest}, not {value}")
         if not 1e-12 <= abs(self.gain) <= 1e12:
             raise InputError(f"--gain must have a magnitude from 1e-12 to 1e12, not {self.gain}")
         if self.bsc and (self.fading_block or self.moves_the_carrier):
@@ -54,14 +54,14 @@ class Impairments:
         if self.fading_block and self.doppler:
             raise InputError("give --fading-block or --doppler, but not both")
         if not self.doppler and (self.lognormal_db or self.rician_k is not None):
-            flag = _flag("lognormal_db" if self.lognormal_db else "rician_k")
+            flag = as_flag("lognormal_db" if self.lognormal_db else "rician_k")
             raise InputError(f"{flag} needs --doppler, which says how fast the channel fades")
 
     def check_against(self, modulation: Modulation, pilots: int) -> None:
         if self.bsc and (modulation.points or pilots):
             raise InputError("--bsc flips binary symbols, so it takes no constellation or pilots")
         if modulation == REAL and (self.frequency_offset or self.phase_noise):
-            flag = _flag("frequency_offset" if self.frequency_offset else "phase_noise")
+            flag = as_flag("frequency_offset" if self.frequency_offset else "phase_noise")
             raise InputError(f"{flag} needs complex samples: give a --modulation, such as qpsk")
 
     @property
@@ -81,7 +81,3 @@ class Impairments:
     @property
     def changes_the_gain(self) -> bool:
         return bool(self.drift_db or abs(self.gain) != 1)
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

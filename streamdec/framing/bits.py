@@ -33,6 +33,11 @@ class BitWriter:
         return np.packbits(bits[:whole]).tobytes()
 
 
+def bits_of(data: bytes | bytearray) -> Bits:
+    """MSB first."""
+    return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
 def byte_aligned(bits: Bits, offset: int, written: int) -> Bits:
     """With zeros in front, so that after `written` others they lie in a byte as at `offset`."""
     missing = (offset - written) % 8

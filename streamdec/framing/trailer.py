@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from streamdec.errors import InputError
-from streamdec.framing.bits import Bits, BitWriter
+from streamdec.framing.bits import Bits, BitWriter, bits_of
 
 VERSION = 1
 _MAGIC = b"\x89SDEC\r\n\x1a"
@@ -40,7 +40,7 @@ class Digest:
 
 
 def make_trailer(digest: Digest) -> Bits:
-    return _bits_of(_LAYOUT.pack(_MAGIC, VERSION, *digest.finish()))
+    return bits_of(_LAYOUT.pack(_MAGIC, VERSION, *digest.finish()))
 
 
 def with_trailer(data: Iterable[Bits]) -> Iterator[Bits]:
@@ -74,7 +74,7 @@ class TrailerReader:
         """The rest of the data, if there is a trailer in what is held and the bits after that."""
         held = np.concatenate([self._held, more])
         # The last one, because the data may hold trailers too.
-        at = held.tobytes().rfind(_bits_of(_MAGIC).tobytes())
+        at = held.tobytes().rfind(bits_of(_MAGIC).tobytes())
         if not 0 <= at <= held.size - TRAILER_BITS:
             return None
         self._fields = _LAYOUT.unpack(np.packbits(held[at:][:TRAILER_BITS]).tobytes())
@@ -103,7 +103,3 @@ class TrailerReader:
             )
         if crc != decoded_crc:
             raise DamagedStream("the checksum does not match: the output has wrong bits")
-
-
-def _bits_of(data: bytes) -> Bits:
-    return np.unpackbits(np.frombuffer(data, np.uint8))

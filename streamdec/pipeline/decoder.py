@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamdec.codes.model import Code
+from streamdec.codes.model import Code, require_code
 from streamdec.errors import InputError
 from streamdec.pipeline.pipeline import Pipeline, information_of
 from streamdec.pipeline.settings import DecoderOptions
@@ -38,8 +38,7 @@ class Decoder:
         adaptive: bool = False,
         threads: int = 1,
     ) -> None:
-        if not isinstance(code, Code):
-            raise InputError(f"code must be a Code, as from load_code, not {type(code).__name__}")
+        require_code(code)
         if output not in ("info", "code"):
             raise InputError(f"output must be info or code, not {output!r}")
         options = DecoderOptions(iterations, algorithm, schedule, sweeps, adaptive, threads)

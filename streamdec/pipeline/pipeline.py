@@ -31,7 +31,7 @@ class Pipeline:
         self.settings, self._code = settings, code
         is_window = settings.schedule == "window"
         self._arithmetic = arithmetic = arithmetic_for(settings)
-        self.units_per_llr, self.channel_limit = arithmetic.units_per_llr, arithmetic.channel_limit
+        self.units_per_llr = arithmetic.units_per_llr
         self.delay = settings.iterations * code.constraint_length
 
         values = self.delay + self.delay // code.period_bits * len(code.edges)

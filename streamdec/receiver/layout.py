@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from streamdec.codes.model import Code
 from streamdec.pipeline.pattern import Pattern
+from streamdec.pipeline.pipeline import information_of
 
 
 class Layout(NamedTuple):
@@ -15,4 +16,4 @@ class Layout(NamedTuple):
 
 @lru_cache(maxsize=16)
 def layout_of(code: Code) -> Layout:
-    return Layout(Pattern(code.transmitted), Pattern(code.information), code._tail_length)
+    return Layout(Pattern(code.transmitted), information_of(code), code._tail_length)

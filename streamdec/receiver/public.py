@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamdec.codes.model import Code
+from streamdec.codes.model import Code, require_code
 from streamdec.errors import InputError, whole_number
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.modulation import REAL
@@ -50,8 +50,7 @@ class Receiver:
         iterations: int | None = None,
         algorithm: str = DecoderOptions.algorithm,
     ) -> None:
-        if not isinstance(code, Code):
-            raise InputError(f"code must be a Code, as from load_code, not {type(code).__name__}")
+        require_code(code)
         chosen = chosen_modulation(modulation, constellation)
         self._is_complex, self._locked_only = chosen != REAL, locked_only
         self._settings = ReceiverSettings(

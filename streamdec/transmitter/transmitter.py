@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from streamdec.codes.encoding.encoder import Encoder, checked_bits
-from streamdec.codes.model import Code
+from streamdec.codes.model import Code, require_code
 from streamdec.errors import InputError
-from streamdec.framing.bits import Bits
+from streamdec.framing.bits import Bits, bits_of
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.differential import Precoder
 from streamdec.framing.interleaver import Interleaver
@@ -50,8 +50,7 @@ class Transmitter:
         differential: bool = False,
         framing: str = "none",
     ) -> None:
-        if not isinstance(code, Code):
-            raise InputError(f"code must be a Code, as from load_code, not {type(code).__name__}")
+        require_code(code)
         if not isinstance(modulation, Modulation):
             modulation = chosen_modulation(modulation, constellation)
         self._modulation, self._pilots = modulation, checked_pilots(pilots, modulation)
@@ -68,7 +67,7 @@ class Transmitter:
             return self._modulated(self._symbols_of(checked_bits(data)))
         if not isinstance(data, bytes | bytearray | memoryview):
             raise InputError(f"a packet must be bytes, not {type(data).__name__}")
-        return self._modulated(self._symbols_of(_bits_of(self._framer.frame(bytes(data)))))
+        return self._modulated(self._symbols_of(bits_of(self._framer.frame(bytes(data)))))
 
     def finish(self) -> NDArray[Any]:
         """What ends the stream, and empties the interleaver. The next `push` starts a new one."""
@@ -77,7 +76,7 @@ class Transmitter:
     def finish_in_pieces(self) -> Iterator[NDArray[Any]]:
         """The same in pieces, so that a deep interleaver's end need not fit in memory."""
         if self._framer:  # an idle frame tells the receiver how many packets were sent
-            yield self._modulated(self._symbols_of(_bits_of(self._framer.idle())))
+            yield self._modulated(self._symbols_of(bits_of(self._framer.idle())))
         yield self._modulated(self._interleaved(self._encoder.finish()))
         if self._interleaver:
             yield from map(self._modulated, self._interleaver.finish())
@@ -101,7 +100,3 @@ class Transmitter:
 
     def _modulated(self, symbols: Bits) -> NDArray[Any]:
         return self._modulator.push(symbols) if self._modulator else symbols
-
-
-def _bits_of(data: bytes) -> Bits:
-    return np.unpackbits(np.frombuffer(data, np.uint8))

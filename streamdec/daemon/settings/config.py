@@ -26,7 +26,7 @@ from streamdec.daemon.settings.options import (
     key_of,
     variable_of,
 )
-from streamdec.errors import InputError
+from streamdec.errors import InputError, as_flag
 from streamdec.files.small_files import read_toml
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.receiver.settings import ReceiverSettings
@@ -46,7 +46,7 @@ class Origin:
         if self.is_environment:
             return variable_of(key)
         if self.file is None:
-            return "--" + key.replace("_", "-")
+            return as_flag(key)
         return f"{self.file}: {self.table}{_quoted(key)}"
 
 

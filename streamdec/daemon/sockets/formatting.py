@@ -1,9 +1,7 @@
 """A receiver's output as messages, in the form that its link's wire and framing ask for."""
 
-import numpy as np
-
 from streamdec.daemon.settings.options import LinkOptions
-from streamdec.framing.bits import BitWriter
+from streamdec.framing.bits import BitWriter, bits_of
 from streamdec.framing.packets import Packet
 from streamdec.receiver.report import Output
 from streamdec.wire.native import BitMessage, Frame, pack_bits
@@ -36,7 +34,7 @@ class Formatter:
     def _of_packet(self, packet: Packet, stream_id: int) -> Message:
         if not self._is_native:
             return 8 * len(packet.data), [*self._topic, packet.data]
-        bits = np.unpackbits(np.frombuffer(packet.data, np.uint8))
+        bits = bits_of(packet.data)
         message = BitMessage(self._link, packet.offset, bits).noting(packet=packet.number)
         return self._native(message, stream_id)
 

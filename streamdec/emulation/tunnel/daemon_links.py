@@ -21,8 +21,9 @@ from streamdec.emulation.emulated_link import as_bytes
 from streamdec.emulation.impaired_channel import ImpairedChannel
 from streamdec.emulation.impairments import Impairments
 from streamdec.emulation.tunnel.link.receiving import Decoded, Samples
-from streamdec.emulation.tunnel.plan import LinkPlan, as_flag
-from streamdec.errors import InputError
+from streamdec.emulation.tunnel.plan import LinkPlan
+from streamdec.errors import InputError, as_flag
+from streamdec.framing.bits import bits_of
 from streamdec.framing.packets import HEADER_BYTES, Framer
 from streamdec.transmitter.transmitter import Transmitter
 from streamdec.wire.client import Client
@@ -166,9 +167,7 @@ def _clean_samples(plan: LinkPlan, *, is_empty: bool) -> Iterator[Samples]:
     if not is_empty:
         idle = Framer().idle() * (_PROBE_BITS // 8 // HEADER_BYTES)
         sender = Transmitter(mode.code, interleave=plan.interleave)
-        symbols = np.append(
-            sender.push(np.unpackbits(np.frombuffer(idle, np.uint8))), sender.finish()
-        )
+        symbols = np.append(sender.push(bits_of(idle)), sender.finish())
         clean = _PROBE_DB, mode.code.rate, 0, Impairments(), mode.modulation, mode.pilots
         values = ImpairedChannel(*clean).transmit(symbols, end=True)
     for start in range(0, values.size + 1, _PROBE_PIECE):

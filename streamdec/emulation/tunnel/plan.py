@@ -10,7 +10,7 @@ from streamdec.emulation.tunnel import levels
 from streamdec.emulation.tunnel.levels import QUANTITIES, Levels, checked_number
 from streamdec.emulation.tunnel.modes import Mode, ladder_for
 from streamdec.emulation.tunnel.profile import NO_PROFILE, Profile, read_profile
-from streamdec.errors import InputError, one_of, whole_number
+from streamdec.errors import InputError, as_flag, one_of, whole_number
 from streamdec.framing.constellation_file import chosen_modulation
 from streamdec.framing.link_format import check_code, checked_pilots
 from streamdec.framing.modulation import REAL
@@ -21,10 +21,6 @@ _ADAPTED_CODE = "window-16k"  # unless one is given
 
 Settings = Mapping[str, Any]  # by the flags' names
 Spelling = Callable[[str], str]  # a setting's name, as its user wrote it
-
-
-def as_flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ best predicted each pilot from the others, and that prediction's error is the no
 
 import cmath
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +14,8 @@ from numpy.typing import NDArray
 
 from streamdec.framing.modulation import Modulation
 from streamdec.framing.pilots import PILOTS, Points
-from streamdec.jit.compiled import compiled
-from streamdec.receiver.pilots import matching, smoothers, soft_demapper
+from streamdec.jit.compiled import compiled, source_of
+from streamdec.receiver.pilots import soft_demapper
 from streamdec.receiver.pilots.matching import match, weigh_by_local_noise
 from streamdec.receiver.pilots.search import CYCLE
 from streamdec.receiver.pilots.smoothers import (
@@ -122,14 +121,7 @@ class ChannelTracker:
         return blocks * BLOCK, llrs[: blocks * self._block_symbols]
 
 
-def _sources() -> bytes:
-    """The kernel below holds compiled copies of these modules' functions."""
-    return b"".join(
-        Path(str(it.__file__)).read_bytes() for it in (matching, smoothers, soft_demapper)
-    )
-
-
-@compiled(fastmath=True, error_model="numpy", source=_sources())
+@compiled(fastmath=True, error_model="numpy", source=source_of(match, smooth, demap))
 def _track(
     points: Any,
     number: int,

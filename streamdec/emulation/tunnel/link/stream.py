@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamdec.emulation.tunnel.modes import Mode
-from streamdec.framing.bits import Bits
+from streamdec.framing.bits import Bits, bits_of
 from streamdec.framing.packets import HEADER_BYTES, Framer
 from streamdec.transmitter.transmitter import Transmitter
 
@@ -60,7 +60,7 @@ class Stream:
         return symbols
 
     def _encoded(self, count: int) -> Bits:
-        bits = np.unpackbits(np.frombuffer(self._frames[:count], np.uint8))
+        bits = bits_of(self._frames[:count])
         del self._frames[:count]
         self._bytes_sent += count
         return self._transmitter.push(bits)
